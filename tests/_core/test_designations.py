@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from twobody_astropy._core.designations import pack, split, tidy, unpack
+from twobody_astropy._core.designations import is_comet, pack, split, tidy, unpack
 
 
 @pytest.mark.parametrize(
@@ -90,3 +90,10 @@ def test_against_the_mpcs_catalogues(data):
         if "Comet_num" not in comet:
             packed = comet["Orbit_type"] + comet["Provisional_packed_desig"]
             assert unpack(packed) == split(comet["Designation_and_name"]).designation
+
+
+def test_comets_are_told_by_name():
+    comets = ["1P/Halley", "73P-B", "3I/ATLAS", "I/2017 U1", "C/1995 O1 (Hale-Bopp)", "0067P"]
+    comets += ["CJ95O010", "Hale-Bopp (C/1995 O1)", " P/2020 K1", "5D"]
+    others = ["433 Eros", "2020 PD", "4847 P-L", "A/2017 U7", "K20P00D", "P0345", "12Pxy7", ""]
+    assert [name for name in comets + others if is_comet(name)] == comets

@@ -144,3 +144,9 @@ def split(name: str) -> NameParts:
     if _DESIGNATION.fullmatch(head):
         return NameParts(number, bracket, head)
     return NameParts(number, head, bracket)
+
+
+def is_comet(name: str) -> bool:
+    """Tell a comet or an interstellar body by its name, which may be packed. ``A/`` is neither."""
+    name = tidy(unpack(name) or name)
+    return any(re.match(r"\d+[PDI]\b|[PCDXI]/", part) for part in (name, split(name).designation))

@@ -36,6 +36,7 @@ from twobody_astropy.nbody.coverage import check_coverage
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.motion import motion_of
 from twobody_astropy.orbit.planets import PlanetTrajectory, as_trajectory
+from twobody_astropy.orbit.trajectory import plain_state
 from twobody_astropy.uncertainty import UncertainOrbit
 from twobody_astropy.uncertainty.spread import spread_at
 
@@ -157,8 +158,7 @@ class Search:
         motion = motion_of(paths)
 
         def states(rows: Indices, days: Floats) -> tuple[Vectors, Vectors]:
-            position, velocity = motion.take(rows).state_at(self._time(days))
-            return position.to_value(SOLAR.length), velocity.to_value(SOLAR.speed)
+            return plain_state(motion.take(rows), self._time(days))
 
         return Encounter(
             states,

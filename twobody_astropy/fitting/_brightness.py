@@ -4,7 +4,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from twobody_astropy.fitting._names import is_comet
+from twobody_astropy._core.designations import is_comet
 from twobody_astropy.kernels.typing import Mask
 from twobody_astropy.orbit import Orbit
 from twobody_astropy.orbit.columns import extra_numbers

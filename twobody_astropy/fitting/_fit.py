@@ -7,6 +7,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from twobody_astropy._core.designations import is_comet
 from twobody_astropy._core.errors import warn
 from twobody_astropy._core.offline import muted, offline
 from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_ephemeris
@@ -103,7 +104,7 @@ def fit_orbit(
         solution = _best_solution(arc, model)
         if not _names.are_one(names, solution):
             raise _names.several_bodies(names)
-        comet = _names.is_comet(model.name)
+        comet = is_comet(model.name or "")
         if solution is None:
             raise ValueError(
                 f"the fit did not converge: no orbit was found that fits most of these {len(arc)} "

@@ -18,7 +18,7 @@ from twobody_astropy.nbody import PerturbedOrbit
 from twobody_astropy.nbody.partials import forces_of, state_partials
 from twobody_astropy.orbit import Orbit, Trajectory
 from twobody_astropy.orbit.motion import motion_of
-from twobody_astropy.sky.viewpoints import plain_state
+from twobody_astropy.orbit.trajectory import plain_state
 
 
 class Forces(Protocol):

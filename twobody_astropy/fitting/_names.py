@@ -11,7 +11,6 @@ from twobody_astropy.fitting._solve import Solution
 from twobody_astropy.kernels.typing import Strings
 
 _PERMANENT = re.compile(r"\d+([PDI](-[A-Z]+)?)?")
-_COMET = re.compile(r"[CPDX]/|\d+[PDI]\b")
 #: Radians, and radians a day: more than any error, and faster than any but the closest flyby.
 _APART, _FASTEST = 60 * erfa.DAS2R, 0.2
 #: Fewer places could be joined by chance.
@@ -22,11 +21,6 @@ def chief_name(names: Strings) -> str | None:
     """Return the body's number if it has one, else its commonest name."""
     ranked = [name for name, _ in Counter(names.tolist()).most_common() if name]
     return next(filter(_PERMANENT.fullmatch, ranked), ranked[0] if ranked else None)
-
-
-def is_comet(name: str | None) -> bool:
-    """Tell a comet's designation."""
-    return bool(_COMET.match(name or ""))
 
 
 def are_several(names: Strings, arc: Arc) -> bool:

@@ -1,10 +1,8 @@
 """Read the non-gravitational parameters in an orbit's ``extra``."""
 
-import re
-
 import numpy as np
 
-from twobody_astropy._core.designations import split, unpack
+from twobody_astropy._core.designations import is_comet
 from twobody_astropy._core.errors import describe_rows, refuse
 from twobody_astropy._core.offline import caveat
 from twobody_astropy.io.formats.nongravitational import COMET_LAW, INVERSE_SQUARE
@@ -16,13 +14,6 @@ from twobody_astropy.orbit.columns import extra_numbers
 _STRENGTHS = ("A1", "A2", "A3")
 #: The columns of `laws_of`.
 COLUMNS = (*_STRENGTHS, *COMET_LAW, "DT")
-
-
-def _is_comet(name: str) -> bool:
-    parts = split(unpack(name.strip()) or name)
-    return bool(
-        re.match(r"\d+[PDI]", parts.number) or re.match(r"[PCDXI]/", parts.designation or name)
-    )
 
 
 def _column(orbit: Orbit, key: str, rows: slice | Indices = slice(None)) -> Floats:
@@ -54,7 +45,7 @@ def laws_of(orbit: Orbit, *, everywhere: bool = False) -> Floats | None:
     comet = abs(given[:, -1]) > 0
     if orbit.name is not None:
         names, index = np.unique(np.ravel(orbit.name)[rows], return_inverse=True)
-        comet |= np.array([_is_comet(name) for name in names.tolist()])[index]
+        comet |= np.array([is_comet(name) for name in names.tolist()])[index]
     defaults = np.array(
         [[law.get(key, 0.0) for key in COLUMNS] for law in (INVERSE_SQUARE, COMET_LAW)]
     )

@@ -1,21 +1,25 @@
 """Integrate massive bodies to any dates."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from twobody_astropy._core.errors import warn
 from twobody_astropy._core.progress import progress
 from twobody_astropy.kernels.geometry import dot, norm
+from twobody_astropy.kernels.typing import Floats
 from twobody_astropy.nbody.engines.simulation import new_simulation, read_states, step_toward
+
+if TYPE_CHECKING:
+    from rebound import Simulation
 
 # Two point masses that need steps this much shorter than the time itself have met.
 _STALLED = 1e-14
 _ENERGY_ERROR = 1e-8
 
 
-def energies(gms: Any, states: Any) -> tuple[Any, Any]:
+def energies(gms: Floats, states: Floats) -> tuple[Floats, Floats]:
     """Return G times the kinetic and the potential energy of ``states``, shape (..., n, 6)."""
     kinetic = 0.5 * dot(states[..., 3:], states[..., 3:]) @ gms
     potential = np.zeros_like(kinetic)
@@ -25,20 +29,20 @@ def energies(gms: Any, states: Any) -> tuple[Any, Any]:
     return kinetic, potential
 
 
-def closest_pair(gms: Any, states: Any) -> tuple[int, int, float]:
+def closest_pair(gms: Floats, states: Floats) -> tuple[int, int, float]:
     """Return the two bodies that pass or circle each other fastest, and that time in days."""
     best = (0, 1, np.inf)
-    for k in np.flatnonzero(gms):
+    for k in np.flatnonzero(gms).tolist():
         offset = states - states[k]
         distance = norm(offset[:, :3])
         time = distance**1.5 / np.sqrt(gms + gms[k] + distance * norm(offset[:, 3:]) ** 2)
         time[k] = np.inf
-        if time.min() < best[2]:
-            best = (*sorted((int(k), int(time.argmin()))), time.min())  # type: ignore[assignment]
+        if time[other := int(time.argmin())] < best[2]:
+            best = min(k, other), max(k, other), time[other]
     return best
 
 
-def run(gms: Any, start: Any, days: Any, names: Sequence[str]) -> Any:
+def run(gms: Floats, start: Floats, days: Floats, names: Sequence[str]) -> Floats:
     """Return states of shape (days, n, 6), at sorted and distinct ``days`` from ``start``."""
     # REBOUND wants the massless bodies last, and then spends nothing on their pull.
     order = np.argsort(gms == 0, kind="stable")
@@ -60,7 +64,7 @@ def run(gms: Any, start: Any, days: Any, names: Sequence[str]) -> Any:
     return result
 
 
-def _refuse_collision(simulation: Any, gms: Any, names: Sequence[str]) -> None:
+def _refuse_collision(simulation: "Simulation", gms: Floats, names: Sequence[str]) -> None:
     first, second, _ = closest_pair(gms, read_states(simulation))
     raise ValueError(
         f"{names[first]} and {names[second]} are in collision {simulation.t:.6g} days from the "
@@ -68,7 +72,7 @@ def _refuse_collision(simulation: Any, gms: Any, names: Sequence[str]) -> None:
     )
 
 
-def _check_energy(gms: Any, start: Any, ends: Any) -> None:
+def _check_energy(gms: Floats, start: Floats, ends: Floats) -> None:
     kinetic, potential = energies(gms, start)
     change = abs(np.add(*energies(gms, ends)) - (kinetic + potential)).max()
     if change > _ENERGY_ERROR * (kinetic - potential) > 0:

@@ -18,7 +18,6 @@ from twobody_astropy._core.planet_ephemeris import (
 )
 from twobody_astropy._core.times import tdb_parts
 from twobody_astropy.bodies.centers import SOLAR, Body, as_center, is_known, units_of
-from twobody_astropy.frames.planes import change_plane
 from twobody_astropy.kernels.geometry import norm
 from twobody_astropy.kernels.interpolation import distinct_dates, sample
 from twobody_astropy.kernels.typing import Floats, Indices, Mask
@@ -33,6 +32,7 @@ from twobody_astropy.nbody.engines.rebound import ReboundEngine
 from twobody_astropy.nbody.engines.store import Store
 from twobody_astropy.nbody.masses import BODIES, gms_of, radii_of
 from twobody_astropy.orbit import Orbit
+from twobody_astropy.orbit.trajectory import plain_state
 
 ENGINES = ("encke", "rebound", "assist")
 _ON_COLLISION = ("raise", "nan", "warn")
@@ -226,10 +226,7 @@ def sun_from_barycenter(jd1: Floats, jd2: Floats, ephemeris: str) -> Floats:
 
 def _starting_states(orbit: Orbit, ephemeris: str, jd1: Floats, jd2: Floats) -> Floats:
     """Return the states from the anchor, with shape (size, 6)."""
-    position, velocity = orbit.state_at(orbit.epoch)
-    vectors = (position.to_value(SOLAR.length), velocity.to_value(SOLAR.speed))
-    states = np.concatenate([change_plane(v, orbit.plane, "equatorial") for v in vectors], axis=-1)
-    states = states.reshape(-1, 6)
+    states = np.concatenate(plain_state(orbit, orbit.epoch, "equatorial"), axis=-1).reshape(-1, 6)
     if orbit.center == "ssb":
         states -= sun_from_barycenter(jd1, jd2, ephemeris)
     return states

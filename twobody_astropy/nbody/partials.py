@@ -22,6 +22,7 @@ from twobody_astropy.nbody.coverage import check_coverage
 from twobody_astropy.nbody.engines.encke.derivatives import Derivatives
 from twobody_astropy.nbody.engines.encke.paths import Paths
 from twobody_astropy.orbit import Orbit
+from twobody_astropy.orbit.trajectory import plain_state
 
 
 class Forces(TypedDict):
@@ -53,10 +54,7 @@ def forces_of(bodies: PerturbedOrbit) -> Forces:
 
 def plain_states(trajectory: Orbit | PerturbedOrbit, time: Time) -> Floats:
     """Return states of shape (..., 6) in au and days, in the trajectory's own plane."""
-    position, velocity = trajectory.state_at(time)
-    return np.concatenate(
-        [position.to_value(SOLAR.length), velocity.to_value(SOLAR.speed)], axis=-1
-    )
+    return np.concatenate(plain_state(trajectory, time), axis=-1)
 
 
 def _integrated(bodies: PerturbedOrbit, time: Time, forces: Sequence[str]) -> Matrices:

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, Protocol, TypeGuard, TypeVar, runtime_checka
 import astropy.units as u
 from astropy.time import Time
 
+from twobody_astropy._core.offline import offline
 from twobody_astropy._core.pickles import released
-from twobody_astropy.bodies import Body
-from twobody_astropy.frames.planes import Plane
-from twobody_astropy.kernels.typing import Shape, Strings
+from twobody_astropy.bodies.centers import SOLAR, Body
+from twobody_astropy.frames.planes import Plane, as_plane, change_plane
+from twobody_astropy.kernels.typing import Shape, Strings, Vectors
 from twobody_astropy.orbit._storage import OrbitStorage
 
 
@@ -66,6 +67,19 @@ def require_trajectory(value: object, name: str) -> None:
     """Refuse anything but a `Trajectory`."""
     if not is_trajectory(value):
         raise TypeError(f"{name} must be an Orbit or another Trajectory, not {value!r:.60}")
+
+
+@offline()
+def plain_state(
+    trajectory: Trajectory, time: Time, plane: Plane | None = None
+) -> tuple[Vectors, Vectors]:
+    """Return positions in au and velocities in au/day, in a plane's axes or else in their own."""
+    state = trajectory.state_at(time)
+    position, velocity = state[0].to_value(SOLAR.length), state[1].to_value(SOLAR.speed)
+    if plane is None:
+        return position, velocity
+    own = as_plane(trajectory.plane)
+    return change_plane(position, own, plane), change_plane(velocity, own, plane)
 
 
 def snapshot(trajectory: _Kind) -> _Kind:

@@ -26,12 +26,12 @@ from twobody_astropy.observers.earth_orientation import to_true_equator
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.names import find_rows
 from twobody_astropy.orbit.planets import as_trajectory
-from twobody_astropy.orbit.trajectory import is_trajectory, require_trajectory
+from twobody_astropy.orbit.trajectory import is_trajectory, plain_state, require_trajectory
 from twobody_astropy.sky import ellipses, measures
 from twobody_astropy.sky._apparent import arriving
 from twobody_astropy.sky._observe import Ephemeris
 from twobody_astropy.sky.light import Sight, trace
-from twobody_astropy.sky.viewpoints import Viewpoints, place_observers, plain_state
+from twobody_astropy.sky.viewpoints import Viewpoints, place_observers
 
 # Horizons counts apparent right ascensions from the equinox of the IAU 1976/1980 theory.
 _HORIZONS_EQUINOX = erfa.rz(0.053 * erfa.DAS2R, np.eye(3))

@@ -31,8 +31,8 @@ from twobody_astropy.orbit import Orbit
 from twobody_astropy.orbit.columns import extra_numbers
 from twobody_astropy.orbit.motion import BRIGHTNESS, motion_of
 from twobody_astropy.orbit.records import conics_of, kernel_settings
-from twobody_astropy.orbit.trajectory import Trajectory
-from twobody_astropy.sky.viewpoints import Viewpoints, body_state, plain_state
+from twobody_astropy.orbit.trajectory import Trajectory, plain_state
+from twobody_astropy.sky.viewpoints import Viewpoints, body_state
 
 RATE = u.arcsec / u.hour
 BLOCK = 32_000

@@ -8,7 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from twobody_astropy._core.offline import gathering, offline
+from twobody_astropy._core.offline import gathering
 from twobody_astropy._core.planet_ephemeris import (
     EphemerisLike,
     barycentric_state,
@@ -17,14 +17,13 @@ from twobody_astropy._core.planet_ephemeris import (
 )
 from twobody_astropy._core.times import TimeLike, as_time, tdb_parts
 from twobody_astropy._core.units import common_shape
-from twobody_astropy.bodies.centers import SOLAR, CenterLike, as_center
+from twobody_astropy.bodies.centers import CenterLike, as_center
 from twobody_astropy.frames.coordinates import require_known
-from twobody_astropy.frames.planes import Plane, as_plane, change_plane
 from twobody_astropy.kernels.typing import Floats, Indices, Shape, Vectors
 from twobody_astropy.observers.earth_orientation import site_state, smooth
 from twobody_astropy.observers.sites import ObserverLike, Observers, as_observers
 from twobody_astropy.orbit.columns import Index
-from twobody_astropy.orbit.trajectory import Trajectory
+from twobody_astropy.orbit.trajectory import plain_state
 
 _AU_PER_KM = u.km.to(u.au)
 _VECTORS = ("to_center", "center_velocity", "to_sun", "sun_velocity", "velocity")
@@ -95,17 +94,6 @@ def _smooth_states(bodies: set[str], ephemeris: str, jd1: Floats, jd2: Floats) -
         both = smooth(builtin_earth_and_sun, jd1, jd2)
         states = {"earth": both[..., 0, :, :], "sun": both[..., 1, :, :]}
     return states | {x: smooth_state(x, ephemeris, jd1, jd2) for x in bodies - states.keys()}
-
-
-@offline()
-def plain_state(trajectory: Trajectory, time: Time, plane: Plane) -> tuple[Vectors, Vectors]:
-    """Return a trajectory's positions in au and velocities in au/day, in a plane's axes."""
-    position, velocity = trajectory.state_at(time)
-    own = as_plane(trajectory.plane)
-    return (
-        change_plane(position.to_value(SOLAR.length), own, plane),
-        change_plane(velocity.to_value(SOLAR.speed), own, plane),
-    )
 
 
 def place_observers(

@@ -20,7 +20,8 @@ from twobody_astropy.kernels.typing import Floats, Indices, Vectors
 from twobody_astropy.kernels.vectors import Vector, add, components, dot, length, turn
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.motion import motion_of
-from twobody_astropy.sky.viewpoints import Viewpoints, plain_state
+from twobody_astropy.orbit.trajectory import plain_state
+from twobody_astropy.sky.viewpoints import Viewpoints
 
 # No centre moves faster about the barycentre: Mercury reaches 0.034 au a day.
 _CENTER_SPEED = 0.04
@@ -103,7 +104,7 @@ def spheres(bodies: Trajectory, group: Group) -> tuple[Vector, Floats]:
     The radius is infinite for a body that may fall half-way to its centre in the time.
     """
     with collect_warnings():  # nobody asked for this time
-        state = plain_state(bodies, group.time, as_plane(bodies.plane))
+        state = plain_state(bodies, group.time)
     position, velocity = (tuple(np.ascontiguousarray(components(x))) for x in state)
     gm, periapsis, push = motion_of(bodies).speed_bound() or (np.inf, 0.0, np.inf)
     # By vis-viva, a body is no faster than this until it has come half-way to the centre.

@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from twobody_astropy._core.progress import progress
+from twobody_astropy.kernels.kepler import elapsed_days
 from twobody_astropy.kernels.typing import Floats, Indices
 from twobody_astropy.nbody.engines.simulation import Date, Engine
 from twobody_astropy.nbody.engines.tracks import OVERHEAD, Track, integrate
@@ -112,7 +113,7 @@ class Store:
         """
         collisions: Impacts = {}
         result = self._states[rows]
-        signs = np.sign((jd1 - self._jd1[rows]) + (jd2 - self._jd2[rows])).astype(int)
+        signs = np.sign(elapsed_days(jd1, jd2, self._jd1[rows], self._jd2[rows])).astype(int)
         numbers = np.maximum(self._leg_number(signs, jd1, jd2), self._first_leg(signs, rows))
         with self._lock:
             self._spare.update(self._held)

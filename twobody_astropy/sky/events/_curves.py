@@ -11,7 +11,6 @@ from astropy.time import Time
 
 from twobody_astropy._core.times import convert
 from twobody_astropy.bodies import Body
-from twobody_astropy.frames.planes import as_plane
 from twobody_astropy.kernels.geometry import dot, norm
 from twobody_astropy.kernels.light_time import LIGHT_SPEED
 from twobody_astropy.kernels.root_search import Pieces, Series, fit
@@ -20,9 +19,10 @@ from twobody_astropy.kernels.vectors import components
 from twobody_astropy.observers.sites import Observers
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.motion import motion_of
+from twobody_astropy.orbit.trajectory import plain_state
 from twobody_astropy.sky._apparent import arriving
 from twobody_astropy.sky.light import trace
-from twobody_astropy.sky.viewpoints import Viewpoints, place_observers, plain_state
+from twobody_astropy.sky.viewpoints import Viewpoints, place_observers
 
 #: The error allowed in a direction, in radians: 2 mas.
 TOLERANCE = 1e-8
@@ -147,7 +147,7 @@ def radial_motion(
 
         def state(later: float) -> list[Vectors]:
             times = convert(span.at(spans.at(fractions) + later), "tdb")[:, index]
-            both = plain_state(some, times, as_plane(some.plane))
+            both = plain_state(some, times)
             return [vectors.reshape(fractions.size, -1, 3) for vectors in both]
 
         position, velocity = state(step)
