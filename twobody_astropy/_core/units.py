@@ -24,6 +24,8 @@ QuantityLike: TypeAlias = u.Quantity | TimeDelta | float | np.ndarray | Sequence
 #: Values of shape ``(..., 3)``, or a representation.
 VectorsLike: TypeAlias = QuantityLike | BaseRepresentation | CartesianDifferential
 
+KM_PER_AU, AU_PER_KM = u.au.to(u.km), u.km.to(u.au)
+
 _Column = TypeVar("_Column")
 _PLAIN = {float, int, np.float64}
 

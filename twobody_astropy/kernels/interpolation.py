@@ -7,6 +7,8 @@ import numpy as np
 from twobody_astropy.kernels.geometry import unbroadcast
 from twobody_astropy.kernels.typing import Floats, Indices
 
+#: A grid on which interpolation loses under a metre of a planet's place, and 1e-13 of a rotation.
+STEP, POINTS = 0.5, 8
 _FEW = 64
 _CROWD = 1 << 14  # dates that are worked on at once, so that they stay in the cache
 

@@ -10,11 +10,9 @@ from astropy.time import Time
 from twobody_astropy._core.offline import caveat, offline
 from twobody_astropy._core.times import JD_1962, convert, tdb_parts
 from twobody_astropy.kernels.geometry import rotate
-from twobody_astropy.kernels.interpolation import distinct_dates, sample
+from twobody_astropy.kernels.interpolation import POINTS, STEP, distinct_dates, sample
 from twobody_astropy.kernels.typing import Floats, Matrices, Vectors
 
-#: A grid on which interpolation loses under a metre of a planet's place, and 1e-13 of a rotation.
-STEP, POINTS = 0.5, 8
 #: The rate of the Earth rotation angle, in radians a day.
 SPIN = 2 * np.pi * 1.00273781191135448
 

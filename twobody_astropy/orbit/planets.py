@@ -29,7 +29,7 @@ from twobody_astropy.bodies.centers import (
 )
 from twobody_astropy.frames.coordinates import plane_about, require_known
 from twobody_astropy.frames.planes import PlaneLike, change_plane, from_icrs
-from twobody_astropy.kernels.interpolation import sample
+from twobody_astropy.kernels.interpolation import POINTS, STEP, sample
 from twobody_astropy.kernels.typing import Floats, Shape, Strings
 from twobody_astropy.orbit.columns import Method, as_change, rearrange
 from twobody_astropy.orbit.motion import Fingerprint, Motion, motion_of
@@ -135,9 +135,9 @@ class PlanetTrajectory(ShapedLikeNDArray):
         def state(jd1: Floats, jd2: Floats) -> Floats:
             return np.stack(barycentric_state(body, jd1, jd2, self.ephemeris), axis=1)
 
-        # The built-in series are slow, and a half-day grid loses under a metre of them.
+        # The built-in series are slow, so they are interpolated where the dates are dense.
         slow = self.ephemeris == "builtin"
-        return (sample(state, jd1, jd2, 0.5, 8) if slow else state(jd1, jd2)).swapaxes(0, 1)
+        return (sample(state, jd1, jd2, STEP, POINTS) if slow else state(jd1, jd2)).swapaxes(0, 1)
 
 
 @motion_of.register(PlanetTrajectory)

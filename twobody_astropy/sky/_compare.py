@@ -14,6 +14,7 @@ from twobody_astropy._core.offline import muted, offline
 from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_ephemeris
 from twobody_astropy._core.tables import ResultTable
 from twobody_astropy._core.times import TimeLike, as_time
+from twobody_astropy._core.units import KM_PER_AU
 from twobody_astropy.bodies.centers import SOLAR, CenterLike, as_center
 from twobody_astropy.frames.coordinates import require_known
 from twobody_astropy.frames.planes import as_plane, change_plane
@@ -35,7 +36,6 @@ from twobody_astropy.sky.viewpoints import Viewpoints, place_observers
 
 # Horizons counts apparent right ascensions from the equinox of the IAU 1976/1980 theory.
 _HORIZONS_EQUINOX = erfa.rz(0.053 * erfa.DAS2R, np.eye(3))
-_KM_PER_AU = u.au.to(u.km)
 _SAME_BODY = 1 * u.deg
 
 #: What `compare` takes as the truth.
@@ -258,7 +258,7 @@ def _in_space(orbit: Trajectory, table: QTable, ephemeris: str) -> dict[str, u.Q
     spare = erfa.pn(np.cross(radial, np.eye(3)[abs(radial).argmin(axis=-1)]))[1]
     normal = np.where(size[..., None] > 1e-10, normal, spare)
     axes = {"radial": radial, "transverse": np.cross(normal, radial), "normal": normal}
-    miss = (position - theirs) * _KM_PER_AU
+    miss = (position - theirs) * KM_PER_AU
     columns = {"error": norm(miss) << u.km} | {k: dot(miss, x) << u.km for k, x in axes.items()}
     if ellipses.is_uncertain(orbit):
         root = ellipses.position_spread(orbit, table["time"])

@@ -21,12 +21,11 @@ from twobody_astropy.kernels.backends.dispatch import empty, states
 from twobody_astropy.kernels.backends.formulas import choose_filler
 from twobody_astropy.kernels.backends.threads import BlockIndex, run_blocks
 from twobody_astropy.kernels.geometry import unbroadcast
-from twobody_astropy.kernels.interpolation import interpolate
+from twobody_astropy.kernels.interpolation import POINTS, STEP, interpolate
 from twobody_astropy.kernels.light_time import delay_step, earlier
 from twobody_astropy.kernels.primitives import Real
 from twobody_astropy.kernels.typing import Floats, Indices, Shape, Vectors
 from twobody_astropy.kernels.vectors import Vector, components, dot, length, scaled, stacked
-from twobody_astropy.observers.earth_orientation import POINTS, STEP
 from twobody_astropy.orbit import Orbit
 from twobody_astropy.orbit.columns import extra_numbers
 from twobody_astropy.orbit.motion import BRIGHTNESS, motion_of

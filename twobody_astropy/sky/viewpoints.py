@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
-import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
@@ -16,7 +15,7 @@ from twobody_astropy._core.planet_ephemeris import (
     resolve_ephemeris,
 )
 from twobody_astropy._core.times import TimeLike, as_time, tdb_parts
-from twobody_astropy._core.units import common_shape
+from twobody_astropy._core.units import AU_PER_KM, common_shape
 from twobody_astropy.bodies.centers import CenterLike, as_center
 from twobody_astropy.frames.coordinates import require_known
 from twobody_astropy.kernels.typing import Floats, Indices, Shape, Vectors
@@ -25,7 +24,6 @@ from twobody_astropy.observers.sites import ObserverLike, Observers, as_observer
 from twobody_astropy.orbit.columns import Index
 from twobody_astropy.orbit.trajectory import plain_state
 
-_AU_PER_KM = u.km.to(u.au)
 _VECTORS = ("to_center", "center_velocity", "to_sun", "sun_velocity", "velocity")
 
 
@@ -131,5 +129,5 @@ def _from_home(observers: Observers, time: Time) -> tuple[Vectors | float, Vecto
     if observers.path is not None:
         return plain_state(observers.path, time, "equatorial")
     if np.count_nonzero(observers.site) and time.size:
-        return site_state(observers.site * _AU_PER_KM, time)
+        return site_state(observers.site * AU_PER_KM, time)
     return 0.0, 0.0

@@ -13,6 +13,7 @@ from astropy.utils.masked import Masked
 from twobody_astropy._core.offline import caveat
 from twobody_astropy._core.tables import ResultTable
 from twobody_astropy._core.times import printable
+from twobody_astropy._core.units import KM_PER_AU
 from twobody_astropy.io.tables.ephemeris_rows import check_ra
 from twobody_astropy.io.text.bad_rows import Report
 from twobody_astropy.io.text.dates import Dates
@@ -20,7 +21,7 @@ from twobody_astropy.kernels.typing import Floats, Indices, Mask, Strings, Vecto
 from twobody_astropy.observers.earth_orientation import site_state
 
 #: The kilometres in a unit of each of the systems in which ADES gives an observer's vector.
-KILOMETRES = {"ICRF_KM": 1.0, "ICRF_AU": u.au.to(u.km), "ITRF": 1.0}
+KILOMETRES = {"ICRF_KM": 1.0, "ICRF_AU": KM_PER_AU, "ITRF": 1.0}
 #: And the system whose three numbers are degrees east, degrees north and metres up.
 GEODETIC = "WGS84"
 

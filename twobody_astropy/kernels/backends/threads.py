@@ -17,6 +17,7 @@ import numpy as np
 
 BlockIndex: TypeAlias = tuple[slice | EllipsisType, ...]
 
+_MOST_FILE_THREADS = 4
 _this_thread = threading.local()
 
 
@@ -59,6 +60,14 @@ def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def file_threads(threads: int) -> int:
+    """Return how many of the ``threads`` allowed (0 means all cores) should read or write a file.
+
+    More than a few would only wait for memory or for Python's global lock.
+    """
+    return min(threads or available_cores(), _MOST_FILE_THREADS)
 
 
 def split(shape: tuple[int, ...], size: int) -> Iterator[BlockIndex]:

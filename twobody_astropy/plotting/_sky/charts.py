@@ -78,14 +78,14 @@ def _polar_axes(wcs: WCS) -> WCSAxes:
         for place in (axis.set_ticks_position, axis.set_ticklabel_position):
             place(edges)
         axis.set_axislabel_position(edges)
-    ax._twobody_limits = True
+    ax._twobody_polar = True  # as opposed to WCS axes that the user made
     ax.coords.grid(**_grid(ax))
     return ax
 
 
 def label_parallels(ax: Axes) -> None:
     """With the pole in view, parallels close on themselves and reach no edge: name them inside."""
-    if not (hasattr(ax, "wcs") and hasattr(ax, "_twobody_limits")):
+    if not hasattr(ax, "_twobody_polar"):
         return
     for text in [text for text in ax.texts if text.get_gid() == "parallel"]:
         text.remove()
@@ -206,7 +206,7 @@ def _format_axes(ax: Axes) -> None:
 
 def frame(ax: Axes) -> None:
     """Fit our own axes to their tracks, with one scale on the sky in both directions."""
-    if hasattr(ax, "wcs") and hasattr(ax, "_twobody_limits"):
+    if hasattr(ax, "_twobody_polar"):
         half = 0.62 * max(ax.dataLim.size.max(), 0.01)
         x, y = ax.dataLim.get_points().mean(axis=0)
         ax.set(xlim=(x - half, x + half), ylim=(y - half, y + half))
@@ -221,4 +221,4 @@ def frame(ax: Axes) -> None:
     ax.set_xlim((left + right) / 2 + np.array([0.5, -0.5]) * across)
     ax.set_ylim(np.clip((low + high) / 2 + np.array([-0.5, 0.5]) * height, -90, 90))
     ax.set_aspect(1 / squeeze)
-    ax._twobody_limits = True
+    ax._twobody_limits = True  # these limits are ours, so a later track may change them

@@ -131,7 +131,7 @@ def plot_sky_path(
         ax, points = chart(ax, tracks.ra, tracks.dec)
         page, style = page_of(ax), line_style(style)
         # The limits and the title of a user's image are the user's.
-        fitted = hasattr(ax, "_twobody_limits") or not (hasattr(ax, "wcs") and ax.has_data())
+        fitted = hasattr(ax, "_twobody_polar") or not (hasattr(ax, "wcs") and ax.has_data())
         groups = groups_of(ax, tracks.names, style)
         _draw_tracks(ax, points, groups, {"scalex": fitted, "scaley": fitted} | style)
         frame(ax)

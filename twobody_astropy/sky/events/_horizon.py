@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Iterator
 
-import astropy.units as u
 import erfa
 import numpy as np
 
 from twobody_astropy._core.times import convert
+from twobody_astropy._core.units import AU_PER_KM
 from twobody_astropy.kernels.light_time import LIGHT_SPEED
 from twobody_astropy.kernels.root_search import DEGREE, Pieces, Series, fit, roots
 from twobody_astropy.kernels.typing import Floats, Matrices, Vectors
@@ -14,7 +14,6 @@ from twobody_astropy.kernels.vectors import length
 from twobody_astropy.observers.earth_orientation import SPIN, ground_angles, horizon_axes
 from twobody_astropy.sky.events._curves import TOLERANCE, Found, Span
 
-_AU_PER_KM = u.km.to(u.au)
 # The tabulated UT1 has a corner each day, which no series follows more closely.
 _TOLERANCE = 3 * TOLERANCE
 # In au, half the Moon's distance. Beyond it, the 21 ms that light takes to cross the Earth's
@@ -34,8 +33,8 @@ class Site:
         ut1, *self._pole = ground_angles(convert(span.at(self._days), "utc"))
         self._ut1 = (ut1.jd1 - span.jd1) + ut1.jd2
         self._axes = horizon_axes(place)
-        self._place = (self._axes @ place * _AU_PER_KM)[:, None, None]
-        self._aberration = SPIN * np.hypot(*place[:2]) * _AU_PER_KM / LIGHT_SPEED
+        self._place = (self._axes @ place * AU_PER_KM)[:, None, None]
+        self._aberration = SPIN * np.hypot(*place[:2]) * AU_PER_KM / LIGHT_SPEED
 
     def _matrices(self, days: Floats) -> Matrices:
         """Return the matrices from CIRS to north, east and up."""

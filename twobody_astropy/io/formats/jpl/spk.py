@@ -16,7 +16,6 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-import astropy.units as u
 import erfa
 import numpy as np
 
@@ -24,6 +23,7 @@ from twobody_astropy._core.designations import tidy
 from twobody_astropy._core.extras import require
 from twobody_astropy._core.offline import caveat
 from twobody_astropy._core.planet_ephemeris import barycentric_state, resolve_ephemeris
+from twobody_astropy._core.units import KM_PER_AU
 from twobody_astropy.io.formats.jpl.naif import BODIES, center_numbered
 from twobody_astropy.io.text.bad_rows import Report
 from twobody_astropy.io.text.source import Source, local_path
@@ -36,7 +36,6 @@ _RECORD = 1024  # bytes
 _INERTIAL_FRAMES = range(1, 22)  # those built into SPICE; 1 is the ICRF
 _MOST_LINKS = 20
 _ROUNDING = 1e-4  # seconds
-_KM_PER_AU = u.au.to(u.km)
 # SPICE keeps its state in globals, and ctypes lets other threads run during a call.
 _SPICE_LOCK = threading.Lock()
 
@@ -288,5 +287,5 @@ def _bridge(bodies: Indices, origins: Indices, days: Floats) -> Floats:
         there, here = (
             np.stack(barycentric_state(BODIES[x], *dates, ephemeris), 1) for x in (body, origin)
         )
-        states[rows] = (there - here) * _KM_PER_AU / [[1], [86400]]
+        states[rows] = (there - here) * KM_PER_AU / [[1], [86400]]
     return states

@@ -16,7 +16,7 @@ from twobody_astropy.io.text.atomic_write import Target, write_lines
 from twobody_astropy.io.text.bad_rows import Report, quote
 from twobody_astropy.io.text.dates import Dates, midnight
 from twobody_astropy.io.text.source import Source
-from twobody_astropy.kernels.backends.threads import BlockIndex, available_cores, run_blocks
+from twobody_astropy.kernels.backends.threads import BlockIndex, file_threads, run_blocks
 from twobody_astropy.kernels.typing import Floats, Indices, Strings
 from twobody_astropy.orbit import Orbit
 
@@ -36,7 +36,6 @@ _FIELDS = {
 _MEAN_MOTION = slice(79, 92)
 _GAPS = [35, 46, 57, 68, 69, 79]
 _A_END = 102
-_MOST_THREADS = 4  # each holds a block in several forms, and more would wait for Python's lock
 _ROW = re.compile(r'(?m)^"?.{20}[0-9A-Za-z]\d\d[1-9A-Ca-c][1-9A-Va-v](?: +-?\d*[.,]\d+){4}')
 _VALUE_OF = np.full(256, np.nan)
 _VALUE_OF[list(BASE62.encode())] = range(62)
@@ -79,7 +78,7 @@ def _columns(source: Source, report: Report) -> dict[str, np.ndarray]:
             for key, column in _parse(lines, grid, report).items():
                 columns[key][filled[at]] = column
 
-    run_blocks(work, places.shape, 1, min(conf.threads or available_cores(), _MOST_THREADS))
+    run_blocks(work, places.shape, 1, file_threads(conf.threads))
     start = blocks[-1][1].stop
     for rows in reversed(filled):
         start, stop = start - (rows.stop - rows.start), start

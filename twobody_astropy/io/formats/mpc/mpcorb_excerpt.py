@@ -17,14 +17,13 @@ from numpy.typing import NDArray
 
 from twobody_astropy._config import conf
 from twobody_astropy._core.designations import BASE62
-from twobody_astropy.kernels.backends.threads import BlockIndex, available_cores, run_blocks
+from twobody_astropy.kernels.backends.threads import BlockIndex, file_threads, run_blocks
 from twobody_astropy.kernels.typing import Indices, Mask
 from twobody_astropy.orbit.names import rows_holding
 
 Bytes = NDArray[np.uint8]
 
 _BLOCK = 1 << 20
-_MOST_THREADS = 4
 #: Bytes at each end that are always kept, since formats and cut-off files are known by them.
 ENDS = 1 << 17
 # 9 is a digit, C a century, W no blank, quote or comment, and ? any printable character.
@@ -159,7 +158,7 @@ def excerpt(path: Path, keys: Sequence[str]) -> Excerpt:
 
     A `ValueError` says that the file is better read whole.
     """
-    size, parts = path.stat().st_size, min(conf.threads or available_cores(), _MOST_THREADS)
+    size, parts = path.stat().st_size, file_threads(conf.threads)
     with path.open("rb") as file:
         cuts = [
             file.seek(place) + len(file.readline(_BLOCK))

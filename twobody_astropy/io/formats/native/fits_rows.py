@@ -25,11 +25,10 @@ from twobody_astropy._core.times import julian_time
 from twobody_astropy.io.text.atomic_write import Target, atomic_path, write_table
 from twobody_astropy.io.text.source import Source
 from twobody_astropy.io.text.table_files import read_fits
-from twobody_astropy.kernels.backends.threads import BlockIndex, available_cores, run_blocks
+from twobody_astropy.kernels.backends.threads import BlockIndex, file_threads, run_blocks
 
 _FITS_BLOCK = 2880
 _ROWS = 4096  # about a megabyte, which stays in the cache
-_MOST_THREADS = 4  # more would wait for the memory, or for Python's lock
 _KINDS = {"D": ">f8", "K": ">i8", "2D": "(2,)>f8"}
 _SPACE = ord(" ")
 
@@ -41,7 +40,7 @@ def in_blocks(work: Callable[[slice], None], count: int, size: int = _ROWS) -> N
         (rows,) = index
         work(slice(*rows.indices(count)) if isinstance(rows, slice) else slice(0, count))
 
-    run_blocks(run, (count,), size, min(conf.threads or available_cores(), _MOST_THREADS))
+    run_blocks(run, (count,), size, file_threads(conf.threads))
 
 
 def is_plain_text(codes: NDArray[np.uint8 | np.uint32]) -> bool:
