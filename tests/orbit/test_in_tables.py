@@ -121,6 +121,33 @@ def test_a_column_that_was_removed_is_immutable_again():
         orbit[0] = orbit[1]
 
 
+def test_an_outer_stack_copies_the_column_only_a_few_times(monkeypatch):
+    tables = [table([k, k + 50])["k", "orbit"] if k % 3 else QTable({"k": [0]}) for k in range(31)]
+    tables[4:4] = [tables[0][:0], tables[1][:0], tables[1]]
+    joins, combine = [], OrbitStorage._combine.__func__
+    counted = classmethod(lambda *args: joins.append(1) or combine(*args))
+    monkeypatch.setattr(OrbitStorage, "_combine", counted)
+    t = vstack(tables)
+    assert len(joins) <= 2
+    assert t["orbit"].mask.tolist() == (t["k"] == 0).tolist()
+    assert t["orbit"].q.filled(0 * u.au).value.tolist() == t["k"].tolist()
+    assert t["orbit"].name.tolist() == [f"n{k}" if k else "" for k in t["k"]]
+
+
+def test_an_outer_stack_may_hold_no_orbit_at_all():
+    t = vstack([table([1])["k", "orbit"][:0], QTable({"k": [8, 9]})])
+    assert t["orbit"].mask.tolist() == [True, True]
+
+
+def test_a_new_column_may_be_filled_in_another_order():
+    first, second = orbits([1, 2]), orbits([3])
+    column = first.info.new_like([first, second], 5)
+    column[0:1] = column.info.mask_val
+    column[1:3] = first
+    column[4], column[3:4] = orbits(7), second
+    assert column.q.filled(0 * u.au).value.tolist() == [0, 1, 2, 3, 7]
+
+
 def test_a_refused_assignment_changes_nothing():
     t = table([1, 2])
     with pytest.raises(ValueError, match="one plane"):

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, NoReturn
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
+from astropy.time import Time
 from astropy.utils.data_info import MixinInfo
 
 from twobody_astropy._core.offline import offline
 from twobody_astropy._core.tables import preview, preview_html, preview_text, show_date
 from twobody_astropy.bodies.centers import is_known
-from twobody_astropy.orbit._storage import NO_ORBIT, UNWRITABLE
+from twobody_astropy.orbit._in_tables import NO_ORBIT, Stacking
+from twobody_astropy.orbit._storage import UNWRITABLE
 from twobody_astropy.orbit.elements.convert import ANGLES
 
 if TYPE_CHECKING:
@@ -129,16 +131,16 @@ class OrbitInfo(MixinInfo):
         attributes = self.merge_cols_attributes(
             cols, metadata_conflicts, name, ("meta", "description")
         )
-        # A stack is joined here at once, since each assignment would copy the whole column.
-        starts = np.cumsum([0, *map(len, cols)]).tolist()
-        if starts[-1] == length:
-            blank = cols[0]._combine(cols, np.concatenate)
-            parts = {(k, k + len(col)): col for k, col in zip(starts, cols, strict=False)}
-        else:
-            # Every row is to be overwritten, so any valid orbit will do to fill it.
-            filler = next((col for col in cols if col.size), cols[0]).ravel()
-            blank, parts = filler[np.zeros((length, *attributes["shape"]), int)], {}
-        blank.__dict__["_prefilled"] = parts
+        blank = cols[0]._combine(cols, np.concatenate)
+        if len(blank) != length:
+            # Further rows are to be overwritten, so any valid orbit will do to fill them.
+            if not len(blank):
+                q, date = np.ones((1, *blank.shape[1:])) * u.au, Time(0, format="mjd", scale="tdb")
+                blank = blank.from_elements(
+                    q=q, e=0, t_peri=date, center=blank.center, plane=blank.plane
+                )
+            blank = blank[np.minimum(np.arange(length), len(blank) - 1)]
+        blank.__dict__["_stacking"] = Stacking(cols, length)
         for key in ("name", "meta", "description"):
             if key in attributes:
                 setattr(blank.info, key, attributes[key])

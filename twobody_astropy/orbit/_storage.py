@@ -4,7 +4,6 @@ import copy
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, Self
-from weakref import WeakValueDictionary
 
 import astropy
 import astropy.units as u
@@ -20,6 +19,7 @@ from twobody_astropy.bodies.centers import Body, Units, units_of
 from twobody_astropy.frames.planes import Plane, same_plane
 from twobody_astropy.kernels import conic, kepler
 from twobody_astropy.kernels.typing import Conics, Floats, Indices, Mask, Shape, Strings, Vectors
+from twobody_astropy.orbit._in_tables import NO_ORBIT, SharedRows, Stacking, as_slice
 from twobody_astropy.orbit.columns import (
     Array,
     Combine,
@@ -35,8 +35,6 @@ from twobody_astropy.orbit.columns import (
 )
 
 UNWRITABLE = "to save orbits use their write method, or their to_table() in place of the column"
-#: What astropy assigns to the rows that an outer join or stack leaves without an orbit.
-NO_ORBIT = object()
 # Pickles store an orbit under these names.
 _PARTS = ("conics", "epoch", "elapsed", "given", "name", "extra", "center", "plane")
 _INFO = ("name", "format", "description", "meta")
@@ -48,34 +46,6 @@ def _require_orbits(values: Iterable[object]) -> None:
     for value in values:
         if not isinstance(value, OrbitStorage):
             raise TypeError(f"an Orbit can only be joined to others, not to {value!r:.60}")
-
-
-def _as_slice(rows: range) -> slice:
-    return slice(rows.start, None if rows.stop < 0 else rows.stop, rows.step) if rows else slice(0)
-
-
-class _SharedRows:
-    """The orbits of a table's column, for all the slices of that table.
-
-    A table's slices share its other columns' memory, so a change to the orbits of one must reach
-    the others. An `Orbit` that no table holds at that moment keeps its values and drops out.
-    """
-
-    def __init__(self, whole: "OrbitStorage") -> None:
-        self.whole = whole
-        self._users: WeakValueDictionary[int, OrbitStorage] = WeakValueDictionary()
-
-    def add(self, user: "OrbitStorage", rows: range) -> "tuple[_SharedRows, range]":
-        self._users[id(user)], user.__dict__["_link"] = user, (self, rows)
-        return self, rows
-
-    def update(self, whole: "OrbitStorage", writer: "OrbitStorage") -> None:
-        self.whole = whole
-        for key, user in list(self._users.items()):
-            if user is writer or user._in_table():
-                user._become(whole[_as_slice(user._linked()[1])])
-            else:
-                del self._users[key], user.__dict__["_link"]
 
 
 class OrbitStorage(ShapedLikeNDArray):
@@ -96,11 +66,11 @@ class OrbitStorage(ShapedLikeNDArray):
     #: The rows that an outer join left without an orbit, if any. They hold some valid records.
     _mask: Mask | None = None
     #: For a table's column and its slices: what they share, and which of its rows these are.
-    _link: "tuple[_SharedRows, range] | None" = None
+    _link: tuple[SharedRows, range] | None = None
     #: Whether this may be the column of a table that has not told it so.
     _orphan = False
-    #: For a column that astropy is filling: the parts that are in place, by start and stop.
-    _prefilled: "dict[tuple[int, int], OrbitStorage] | None" = None
+    #: Set on a new column that astropy is filling.
+    _stacking: Stacking | None = None
 
     def __init__(self, orbits: "Self | Iterable[Self]" = (), **elements: object) -> None:
         several = isinstance(orbits, Iterable) and not isinstance(orbits, OrbitStorage)
@@ -263,8 +233,8 @@ class OrbitStorage(ShapedLikeNDArray):
             result.__dict__["_orphan"] = True
         return result
 
-    def _linked(self) -> "tuple[_SharedRows, range]":
-        return self._link or _SharedRows(self._replace()).add(self, range(len(self)))
+    def _linked(self) -> tuple[SharedRows, range]:
+        return self._link or SharedRows(self._replace()).add(self, range(len(self)))
 
     def __getitem__(self, item: Index) -> Self:
         first = item[0] if isinstance(item, list) and item else item
@@ -278,24 +248,22 @@ class OrbitStorage(ShapedLikeNDArray):
 
     def __setitem__(self, item: Index, value: Self) -> None:
         # astropy masks the rows of a new column before it puts that in a table.
-        if not (value is NO_ORBIT or self._prefilled is not None or self._in_table()):
+        if not (value is NO_ORBIT or self._stacking or self._in_table()):
             raise TypeError(
                 "an Orbit is immutable unless a table holds it: build a new one, or join with "
                 "Orbit([first, second])"
             )
+        if not (self._stacking and self._stacking.absorbs(self, item, value)):
+            self._assign(item, value)
+
+    def _assign(self, item: Index, value: Any) -> None:
         if value is NO_ORBIT or value is np.ma.masked:
             if not np.empty(self.shape, bool)[item].size:  # type: ignore[index]
                 return
             value = self.reshape(-1)[0]._replace(name=None, extra={}, mask=np.array(True))
-        if self._prefilled and isinstance(item, slice):
-            in_place = self._prefilled.get((item.start, item.stop)) is value and item.step is None
-            if in_place or not (range(len(self))[item] or np.size(value)):
-                return
-        if self._prefilled:
-            self._prefilled.clear()
         shared, rows = self._linked()
         joined, (old, new) = self._pool([shared.whole, value])
-        old[_as_slice(rows)][item] = new  # type: ignore[index]
+        old[as_slice(rows)][item] = new  # type: ignore[index]
         shared.update(joined[old], self)
 
     def __setattr__(self, name: str, value: object) -> None:
