@@ -129,6 +129,16 @@ def test_outside_the_span_is_an_error():
         observe(path, START - 200 * u.day).to_table()
 
 
+@pytest.mark.parametrize(
+    ("days", "ending"),
+    [([[201]], ":00.000"), ([[0, 201]], ":00.000 (row 1)"), ([[0, 201], [1, 2]], ":00.000")],
+)
+def test_the_error_outside_the_span_names_rows_only_in_a_list_of_times(days, ending):
+    with pytest.raises(ValueError, match="not at 2024-07-20") as caught:
+        tabulated().state_at(START + days * u.day)
+    assert str(caught.value).endswith(ending)
+
+
 def test_segments_are_never_joined():
     after = "2024-03-31T06:00:02 7000.5 115 -198 0 9 0\n2024-03-31T06:00:03 7000.5 124 -198 0 9 0\n"
     later = segment(ROWS.replace("T06", "T07"), USEABLE_STOP_TIME="2024-03-31T07:00:01")

@@ -265,12 +265,13 @@ class TabulatedTrajectory(ShapedLikeNDArray):
         if outside.any():
             first = days[outside][0]
             near = np.isfinite(first) and np.any((first < starts) & (first > starts - 1))
+            hint = "; a body is seen where it was one light time earlier" if near else ""
+            # Rows help only in a list of times: further axes come from broadcasting.
+            rows = outside[index].squeeze()
             refuse(
-                outside[index],
+                rows if rows.ndim == 1 else True,
                 f"{self._name or 'the trajectory'} is tabulated from {self._describe_spans()} TDB, "
-                f"and not at {_dates(first) if np.isfinite(first) else first}"
-                + "; a body is seen where it was one light time earlier"
-                * bool(near),
+                f"and not at {_dates(first) if np.isfinite(first) else first}{hint}",
             )
 
     def _interpolated(self, days: Floats) -> Floats:
