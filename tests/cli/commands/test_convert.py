@@ -10,7 +10,7 @@ import pytest
 
 from tests.io.samples import MPCORB
 from tests.samples import every_conic
-from twobody_astropy import Orbit
+from twobody_astropy import Orbit, UncertainOrbit
 from twobody_astropy.cli import main
 
 BARE = "name,peri_dist,e,i,node,w,tp\nA,7000,0.5,10,20,30,60000.5\n"
@@ -67,6 +67,25 @@ def test_what_cannot_be_written_leaves_no_file(refused, monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     assert "binary" in refused("convert example - --format fits")
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("option", "stale"),
+    [
+        ("--epoch 2001-06-01", True),
+        ("--plane equatorial", True),
+        ("--center ssb", True),
+        ("--plane ecliptic --center sun", False),
+    ],
+)
+def test_a_covariance_that_no_longer_holds_is_left_out(twobody, option, stale):
+    comets = Orbit.read("example")[:2].replace(extra={"H": [10.0, 11.0]})
+    UncertainOrbit(comets, np.eye(6) * 1e-12).write("fit.ecsv")
+    status, _, err = twobody(f"convert fit.ecsv moved.ecsv {option}")
+    extra = Orbit.read("moved.ecsv").extra
+    assert (status, "cov_* columns) is left out" in err) == (0, stale)
+    assert sum(key.startswith("cov_") for key in extra) == (0 if stale else 21)
+    assert extra["H"].tolist() == [10, 11]
 
 
 def test_options_for_a_bare_table(twobody, refused):

@@ -6,11 +6,13 @@ are for planetarium and telescope software; an orbit that they cannot hold is an
 """
 
 import argparse
+import re
 import sys
 from collections.abc import Iterator
 
 from astropy.table import Table
 
+from twobody_astropy._core.errors import warn
 from twobody_astropy.bodies.centers import KNOWN
 from twobody_astropy.cli.options.orbits import (
     add_orbit_arguments,
@@ -31,6 +33,9 @@ EXAMPLES = (
     "twobody convert example - --name Hale-Bopp --format xephem",
     "twobody convert example faye.ecsv --name Faye --epoch 2001-06-01 --perturbed",
 )
+
+
+_COVARIANCE_COLUMN = re.compile(r"(?i)cov_\w+_\w+")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,15 +89,17 @@ def _as_json(args: argparse.Namespace) -> Iterator[Table]:
 
 
 def _orbits(args: argparse.Namespace) -> Orbit:
-    """Return the orbits, at the epoch and about the centre that are asked for."""
+    """Return the orbits, at the epoch, in the plane and about the centre that are asked for."""
     from twobody_astropy.sky.drift import is_checked, warn_of_drift
     from twobody_astropy.sky.viewpoints import place_observers
 
     epoch, center = take_for_file(args, "epoch"), new_center(args)
     if epoch is None and is_perturbed(args):
         raise ValueError("--perturbed moves a file's orbits to an --epoch: give both")
+    plane, args.plane = args.plane, None
     with chosen_ephemeris(args):
-        orbits = read_shaped(args)
+        given = read_shaped(args)
+        orbits = given.to_plane(plane) if plane else given
         if epoch is not None:
             time, bodies = parse_time(epoch, args.scale, "--epoch"), perturb(orbits, args)
             # The new epoch would hide how old these elements are from every later check.
@@ -100,5 +107,18 @@ def _orbits(args: argparse.Namespace) -> Orbit:
                 warn_of_drift(bodies, place_observers(time, "geocenter", bodies.center))
             orbits = bodies.propagate(time)
             if orbits.mask.any():  # impactors, which have been reported
-                orbits = orbits[~orbits.mask]
-        return orbits if center is None else orbits.to_center(center)
+                given, orbits = given[~orbits.mask], orbits[~orbits.mask]
+        orbits = orbits if center is None else orbits.to_center(center)
+    return _without_stale_covariance(orbits, given)
+
+
+def _without_stale_covariance(orbits: Orbit, given: Orbit) -> Orbit:
+    """Drop the columns of a covariance, unless the epoch, plane and centre are still as given."""
+    kept = {key: x for key, x in orbits.extra.items() if not _COVARIANCE_COLUMN.fullmatch(key)}
+    if len(kept) == len(orbits.extra) or (orbits == given).all():
+        return orbits
+    warn(
+        "the covariance (the cov_* columns) is left out, since it holds only at the file's own "
+        "epoch, plane and centre; in Python, UncertainOrbit.propagate moves it to another epoch"
+    )
+    return orbits.replace(extra=kept)
