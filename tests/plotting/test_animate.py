@@ -63,6 +63,12 @@ def test_bad_arguments():
         animate_orbit(conic(), max_distance=0.5 * u.au)
 
 
+def test_the_view_holds_every_frame_and_not_only_the_ends():
+    orbit = conic(0.5, 0.99)
+    movie = animate_orbit(orbit, after(np.linspace(0, 1, 5) * orbit.period.to_value(u.day)))
+    assert all(movie.axes.viewLim.contains(*xy) for xy in frames(movie)[:, 0])
+
+
 def test_a_very_long_ellipse_is_followed_through_its_periapsis():
     distances = radii(frames(animate_orbit(conic(0.9, 0.995).propagate(after(2000))))[:, 0])
-    assert (distances.min(), distances.max()) == pytest.approx((0.9, 7.2), abs=0.06)
+    assert (distances.min(), distances.max()) == pytest.approx((0.9, 3.6), abs=0.06)

@@ -27,7 +27,7 @@ def test_elements_run_on_past_zero_and_show_their_trends():
         "trend: −19 deg a year",
     ]
     assert [ax.get_ylabel() for ax in (e, inc, q)] == ["e", "i (deg)", "q (au)"]
-    assert (e.get_title(), q.get_xlabel()) == ("Test, about Sun (ecliptic)", "year")
+    assert (e.get_title(), q.get_xlabel()) == ("Test, about the Sun (ecliptic)", "year")
 
 
 def test_a_conic_s_elements_stand_still():
@@ -64,6 +64,6 @@ def test_bad_arguments(pyplot):
 
 def test_no_trend_is_fitted_across_a_step():
     (ax,) = plot_elements(drifting(q=(1 + 0.2 * (YEARS > 37)) * u.au), elements=["a"])
-    assert (artists(ax, "trend"), ax.get_title()[-24:]) == ([], "no trend across the step")
+    assert (artists(ax, "trend"), ax.get_title()[-31:]) == ([], "no trend fitted across the jump")
     (ax,) = plot_elements(drifting(q=(2 + np.sin(YEARS / 8)) * u.au), elements=["a"], legend=False)
     assert (len(artists(ax, "trend")), ax.get_legend()) == (1, None)

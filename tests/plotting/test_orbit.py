@@ -185,7 +185,7 @@ def test_matplotlibs_short_keywords():
 
 def test_at_a_date_a_very_long_ellipse_is_cut_near_its_body():
     comet = conic(0.9, 0.995)
-    assert radii(path(plot_orbit(comet, J2000))).max() == pytest.approx(7.2)
+    assert radii(path(plot_orbit(comet, J2000))).max() == pytest.approx(3.6)
     assert radii(path(plot_orbit(comet, comet.t_peri + comet.period / 3))).max() > 359
 
 

@@ -6,13 +6,15 @@ from itertools import combinations
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.coordinates import Angle
+from astropy.time import Time
 
-from tests.plotting.support import Straight, artists, conic, points, radii
+from tests.plotting.support import Straight, artists, conic, legend, points, radii
 from tests.plotting.test_residuals import table
 from tests.plotting.test_sky import track
 from tests.samples import after
 from twobody_astropy import Orbit
-from twobody_astropy.plotting import plot_orbit, plot_residuals, plot_sky_path
+from twobody_astropy.plotting import plot_elements, plot_orbit, plot_residuals, plot_sky_path
 
 COLUMN = (3.4, 3.4)
 
@@ -22,7 +24,7 @@ def shown(ax):
 
 
 def check(ax, size=None):
-    """Assert that all writing is on the page, apart, and nearest to its own mark."""
+    """Assert that all writing is on the page, apart, and nearest or joined to its own mark."""
     figure = ax.figure
     if size:
         figure.set_size_inches(size)
@@ -40,11 +42,19 @@ def check(ax, size=None):
     dots = [line for line in ax.lines if line.get_gid() in kinds and line.get_markersize() > 3]
     dots = [line for line in dots if line.get_visible()] + artists(ax, "ticks")
     marks = ax.transData.transform(np.vstack([np.empty((0, 2))] + [x.get_xydata() for x in dots]))
+    for axis in (ax.xaxis, ax.yaxis) if ax.name == "rectilinear" else ():
+        assert len(axis.get_majorticklocs()) > 1, "one tick gives no scale"
     for text in shown(ax):
         box, own = boxes[text], ax.transData.transform(text.xy)
         assert ax.bbox.count_contains(box.get_points()) == 2, text
         assert not box.count_contains(marks), text
-        if text.get_text()[0] not in "+−":
+        leaders = [x for x in artists(ax, "leader") if x.get_visible() and x.xy == text.xy]
+        ends = [own + np.multiply(leader.xyann, figure.dpi / 72) for leader in leaders]
+        if any(box.padded(figure.dpi / 72).contains(*end) for end in ends):
+            for other in set(shown(ax)) - {text}:
+                end = min(ends, key=lambda end: radii(end - box.get_points().mean(axis=0)))
+                assert not boxes[other].count_contains(np.linspace(own, end, 50)), (text, other)
+        elif text.get_text()[0] not in "+−":
             apart = radii(marks - box.get_points().mean(axis=0))
             assert radii(own - box.get_points().mean(axis=0)) < np.nanmin(apart) + 4, text
             assert box.padded(0.2 * figure.dpi).contains(*own), text
@@ -91,9 +101,66 @@ def test_the_ends_of_a_track_come_before_its_other_dates():
     assert len(check(ax, (10, 5))) == 12
 
 
-def test_a_body_that_covers_a_planet_does_not_take_its_name():
+def test_a_planet_that_a_body_touches_shows_and_is_named_at_the_end_of_a_line():
     earth = Orbit.from_state(*Orbit.from_body("earth", after(0.3)).state_at(after(0.3)), after(0))
-    assert check(plot_orbit(earth, after(0), planets=["earth", "mars"])) == {"Mars"}
+    ax = plot_orbit(earth, after(0), planets=["earth", "mars"])
+    assert check(ax) == {"Earth", "Mars"}
+    (leader,) = [line for line in artists(ax, "leader") if line.get_visible()]
+    assert leader.xy == pytest.approx(points(ax, "planet")[0])
+    assert artists(ax, "planet")[0].zorder > artists(ax, "body")[0].zorder
+
+
+def test_the_earth_is_named_among_six_comets_in_a_column():
+    ax = plot_orbit(Orbit.read("example")[:6], Time("2001-03-01"), planets=True)
+    assert {"Earth", "Mars", "Jupiter"} <= check(ax, COLUMN)
+
+
+def test_planets_under_the_suns_mark_return_with_a_zoom():
+    ax = plot_orbit(conic(40, 0.1), after(0), planets=True)
+    assert "Earth" not in check(ax, COLUMN)
+    assert not artists(ax, "planet")[2].get_visible()
+    ax.set(xlim=(-2, 2), ylim=(-2, 2))
+    assert "Earth" in check(ax)
+    assert artists(ax, "planet")[2].get_visible()
+
+
+def test_of_many_dates_the_planets_are_named_at_the_last():
+    ax = plot_orbit(conic(), after([0, -100, -50]), planets=["earth"])
+    assert np.angle(points(ax, "planet") @ [1, 1j], deg=True) == pytest.approx([100.38], abs=0.01)
+    assert len(points(ax, "planet trail")) == 2
+    assert "Earth at the last date" in legend(ax)
+
+
+def test_a_long_name_is_broken_and_long_numbers_still_give_a_scale():
+    name = "73P/Schwassmann-Wachmann 3, fragment BT, as recovered in 2022"
+    ax = plot_orbit(conic(2e-3, 0.1, center="earth", name=name))
+    check(ax, COLUMN)
+    assert legend(ax)[0].replace("\n", " ") == name != legend(ax)[0]
+
+
+@pytest.mark.parametrize("width", [2.2, 2.6, 3.0])
+@pytest.mark.parametrize("span", [0.4, 0.5, 0.7])
+def test_a_pair_of_ticks_keeps_the_digits_of_its_places(width, span):
+    ax = plot_sky_path(track(150.1 + np.array([0, span]), 0))
+    ax.figure.set_size_inches(width, 3)
+    ax.figure.draw_without_rendering()
+    places = [Angle(label.get_text()).deg for label in ax.get_xticklabels()]
+    assert places == pytest.approx(ax.get_xticks(), abs=1e-9)
+
+
+def test_the_view_follows_a_comet_in_to_perihelion():
+    halley = conic(0.586, 0.967)
+    assert radii(points(plot_orbit(halley, after(36)), "above")).max() < 3
+    for time in (None, after(3000)):
+        assert radii(points(plot_orbit(halley, time), "above")).max() > 34
+
+
+def test_panels_of_elements_in_a_users_column_are_not_cut(pyplot):
+    figure, panels = pyplot.subplots(2, sharex=True, figsize=COLUMN)
+    plot_elements(conic(), after(np.arange(5)), elements=["a", "e"], ax=panels)
+    figure.draw_without_rendering()
+    for ax in panels:
+        assert figure.bbox.count_contains(ax.get_tightbbox().get_points()) == 2
 
 
 def test_a_users_small_figure_gets_margins_unless_it_has_chosen_ones(pyplot):

@@ -147,6 +147,37 @@ def test_a_long_track_past_a_pole_is_stereographic():
     assert plot_sky_path(track(way.ra.deg, way.dec.deg)).wcs.wcs.ctype[0] == "RA---STG"
 
 
+def test_a_stereographic_chart_takes_the_place_of_empty_axes(pyplot):
+    polar = track(np.linspace(0, 150, 9), 80)
+    figure, (left, right) = pyplot.subplots(1, 2)
+    ax = plot_sky_path(polar, stereographic=True, ax=right)
+    assert (figure.axes, ax.get_subplotspec().num1) == ([left, ax], 1)
+    assert ax.wcs.wcs.ctype[0] == "RA---STG"
+    inset = plot_sky_path(
+        track([1, 2], 0), stereographic=True, ax=figure.add_axes((0, 0, 0.3, 0.4))
+    )
+    assert inset.get_position(original=True).bounds == pytest.approx((0, 0, 0.3, 0.4))
+    assert plot_sky_path(polar, ax=left) is left
+    assert not hasattr(plot_sky_path(polar, stereographic=False), "wcs")
+    with pytest.raises(ValueError, match="must therefore be empty"):
+        plot_sky_path(polar, stereographic=True, ax=left)
+    with pytest.raises(ValueError, match="too much of the sky"):
+        plot_sky_path(track([0, 0, 0, 0, 90, 180, 270], 0), stereographic=True)
+
+
+@pytest.mark.parametrize(
+    ("observer", "words"),
+    [
+        ("X05", "observatory X05"),
+        ("19.8N,155.5W", "19.80° N, 155.50° W"),
+        ("dome 1, 2", "dome 1, 2"),
+    ],
+)
+def test_the_title_names_the_observer(observer, words):
+    ax = plot_sky_path(track([1, 2], 0, observer=[observer] * 2))
+    assert ax.get_title().endswith(f"from {words}")
+
+
 def test_the_ends_are_dated_and_ticks_may_be_a_span_of_time():
     table = track(np.linspace(10, 40, 200), 0, start=Time("1999-10-03"))
     assert {"1999-10-03", "1999-11-01", "2000-04-19"} <= set(dates(plot_sky_path(table)))
@@ -167,7 +198,7 @@ def test_an_ephemeris_in_any_shape_and_a_list_of_orbits():
     assert ax.get_title() == "2000-01-01 to 2000-01-21 TDB, from Mars"
     ax = plot_sky_path(seen.T, legend=False)
     assert np.allclose(np.array(lines(ax, "track"))[..., 1], seen.dec.deg)
-    assert (ax.get_title().partition("from ")[2], ax.get_legend()) == ("−70°, −30°, 2400 m", None)
+    assert (ax.get_title().partition("from ")[2], ax.get_legend()) == ("30.00° S, 70.00° W", None)
     both = observe(orbits[0], time[:, None], ["mars", "venus"])
     for given in (both, both.to_table()):
         assert legend(plot_sky_path(given)) == ["a from mars", "a from venus"]

@@ -17,7 +17,7 @@ from twobody_astropy.nbody.trends import element_series, trends_of
 from twobody_astropy.orbit import Orbit, Trajectory
 from twobody_astropy.orbit.motion import motion_of
 from twobody_astropy.plotting._page.dates import date_axis
-from twobody_astropy.plotting._page.page import page_of
+from twobody_astropy.plotting._page.page import make_room, page_of
 from twobody_astropy.plotting._page.style import (
     COLORS,
     center_text,
@@ -25,6 +25,7 @@ from twobody_astropy.plotting._page.style import (
     minus,
     names_of,
     new_figure,
+    palette,
     unit_text,
 )
 from twobody_astropy.plotting._page.ticks import Ticks
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 __doctest_requires__ = {"*": ["matplotlib"]}
 
 _LABELS = {"a": "a", "e": "e", "q": "q", "inc": "i", "node": "Ω", "argp": "ω", "lon_peri": "ϖ"}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FEW = 30  # more epochs are drawn without markers
 _ROUNDING = 1e-11
 _STEP = 0.9  # the part of the variance about a line that a step must explain
@@ -66,7 +68,7 @@ def plot_elements(
         Some of ``a``, ``e``, ``q``, ``inc``, ``node``, ``argp`` and ``lon_peri``.
     trends : bool
         Add the lines that `~twobody_astropy.nbody.element_trends` fits, with their rates. None
-        is fitted across a sudden step, as at a close approach, and the title then says so.
+        is fitted across a sudden jump, as at a close approach, and the title then says so.
     title : str, optional
         In place of the usual title; ``""`` for none.
     legend : bool
@@ -113,10 +115,13 @@ def plot_elements(
             if len(panel.get_shared_x_axes().get_siblings(panel)) > 1:
                 panel.label_outer()
         plane = orbits.plane if isinstance(orbits.plane, str) else type(orbits.plane).__name__
-        parts = [names_of(orbits)[0], f"about {center_text(orbits.center)} ({plane})"]
-        parts.append("no trend across the step" * stepped)
+        center = center_text(orbits.center)
+        article = "the " * (center in ("Sun", "Earth", "Moon", "barycentre"))
+        parts = [names_of(orbits)[0], f"about {article}{center} ({plane})"]
+        parts.append("no trend fitted across the jump" * stepped)
     top = np.ravel(ax)[0]
     page_of(top).title(title, ", ".join(filter(None, parts)), pad=18 if top.get_legend() else None)
+    make_room(top.figure.figure)
     return ax
 
 
@@ -161,7 +166,12 @@ def _has_step(orbits: Orbit) -> bool:
 
 def _draw(ax: Axes, x: Floats, name: str, values: u.Quantity) -> None:
     ax.plot(
-        x, values.value, color=COLORS[0], linewidth=0.9, marker="." * (len(x) <= _FEW), gid=name
+        x,
+        values.value,
+        color=palette(ax)[0],
+        linewidth=0.9,
+        marker="." * (len(x) <= _FEW),
+        gid=name,
     )
     ax.set_ylabel(_LABELS[name] + f" ({unit_text(values.unit)})" * (values.unit != u.one))
     Ticks(ax.yaxis)
@@ -190,7 +200,9 @@ def _draw_trend(
         line += 360 * np.round(np.mean(values.value - line) / 360)
         if abs(rate) < 0.1 * u.deg / u.yr:
             rate = rate.to(u.arcsec / u.yr)
-    text = minus(f"{rate.value:+.4g} {unit_text(rate.unit * u.yr)}").strip()
+    digits, _, power = f"{rate.value:+.4g}".partition("e")
+    power = power and "×10" + str(int(power)).translate(_RAISED)
+    text = f"{minus(digits)}{power} {unit_text(rate.unit * u.yr)}".strip()
     ax.plot(x, line, "--", color=COLORS[1], label=f"trend: {text} a year", gid="trend")
     if legend:  # above the panel, where it hides nothing
         place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}

@@ -14,12 +14,12 @@ from twobody_astropy._core.times import as_time
 from twobody_astropy.plotting._page.dates import date_axis
 from twobody_astropy.plotting._page.page import page_of
 from twobody_astropy.plotting._page.style import (
-    COLORS,
     GREY,
     Style,
     along_first_axis,
     ink,
     new_figure,
+    palette,
     plain,
     unit_text,
 )
@@ -110,7 +110,7 @@ def plot_residuals(
     steps = np.diff(x)
     joined = not fitted and len(x) > _FEW and steps.max() < 3 * np.median(steps)
     ax.axhline(0, color=GREY, linewidth=0.6)
-    looks = cycle(zip(COLORS, _MARKERS, cycle(["-", "--", "-."]), strict=False))
+    looks = cycle(zip(palette(ax), _MARKERS, cycle(["-", "--", "-."]), strict=False))
     beyond = False
     for name, values in series.items():
         color, marker, dashes = (_PALE[ink(ax)], "_", "-") if name == "error" else next(looks)
@@ -134,7 +134,7 @@ def plot_residuals(
     # From the rows and not from meta, which a slice of the table would carry along unchanged.
     sizes = error.to_value(unit)
     rms, largest = (
-        f"{value:{',.0f' if value >= 1000 else '.3g'}} {unit_text(unit)}"
+        f"{_size_text(value)} {unit_text(unit)}"
         for value in (np.sqrt(np.mean(sizes**2) / (2 if fitted else 1)), sizes.max())
     )
     name = residuals.meta.get("name")
@@ -142,6 +142,12 @@ def plot_residuals(
     page_of(ax).title(title, f"{plain(name) + ': ' if name else ''}rms {rms}, {rest}")
     page_of(ax).finish(legend)
     return ax
+
+
+def _size_text(value: float) -> str:
+    if value >= 1e6:
+        return f"{_size_text(value / 1e6)} million"
+    return f"{value:,.0f}" if value >= 999.5 else f"{value:.3g}"
 
 
 def _fitting_unit(error: u.Quantity) -> u.UnitBase:

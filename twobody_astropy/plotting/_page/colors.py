@@ -10,7 +10,7 @@ import numpy as np
 from twobody_astropy._core.extras import require
 from twobody_astropy._core.units import quantity_and_mask
 from twobody_astropy.kernels.typing import Indices
-from twobody_astropy.plotting._page.style import COLORS, GREY, Style, ink, unit_text
+from twobody_astropy.plotting._page.style import COLORS, GREY, Style, ink, palette, unit_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +38,7 @@ def groups_of(ax: Axes, names: list[str], style: Style, quantity: str = "") -> l
     chosen, shades, label = (style.pop(key, None) for key in ("color", "cmap", "label"))
     crowd = count > FEW
     if chosen is None or (not isinstance(chosen, np.ndarray) and colors.is_color_like(chosen)):
-        palette = [chosen or _next_color(ax) for _ in range(1 if crowd else count)]
+        tints = [chosen or _next_color(ax) for _ in range(1 if crowd else count)]
         index = np.zeros(count, int) if crowd else np.arange(count)
     elif isinstance(chosen, str) or np.size(chosen) != count:
         raise ValueError(
@@ -46,14 +46,14 @@ def groups_of(ax: Axes, names: list[str], style: Style, quantity: str = "") -> l
         )
     elif isinstance(np.ravel(np.asarray(chosen, object))[0], str):
         distinct, index = np.unique(np.ravel(chosen), return_inverse=True)
-        palette = distinct.tolist()
+        tints = distinct.tolist()
     else:
-        palette, index = _shades(ax, chosen, shades, quantity)
+        tints, index = _shades(ax, chosen, shades, quantity)
     if crowd:
-        parts = [(np.flatnonzero(index == k), palette[k]) for k in np.unique(index)]
+        parts = [(np.flatnonzero(index == k), tints[k]) for k in np.unique(index)]
         names = [f"{count:,} bodies" if len(parts) == 1 else ""] * len(parts)
     else:
-        parts = [(np.array([row]), palette[k]) for row, k in enumerate(index)]
+        parts = [(np.array([row]), tints[k]) for row, k in enumerate(index)]
     names = names if label is None else [label] + [""] * (len(parts) - 1)
     return [Group(*part, name or None) for part, name in zip(parts, names, strict=True)]
 
@@ -61,7 +61,7 @@ def groups_of(ax: Axes, names: list[str], style: Style, quantity: str = "") -> l
 def _next_color(ax: Axes) -> ColorType:
     """Return a colour, carrying on from what earlier calls drew on these axes."""
     ax._twobody_colors = getattr(ax, "_twobody_colors", 0) + 1
-    return (*COLORS, ink(ax))[(ax._twobody_colors - 1) % FEW]
+    return (*palette(ax), ink(ax))[(ax._twobody_colors - 1) % FEW]
 
 
 def _shades(
@@ -85,5 +85,5 @@ def _shades(
     bar = require("matplotlib.cm", "plot").ScalarMappable(scale, shades)
     ax.figure.colorbar(bar, ax=ax, label=label, shrink=0.8, aspect=30)
     index = (np.asarray(scale(np.where(known, values, scale.vmin))) * _SHADES).astype(int)
-    palette = [tuple(color) for color in shades((np.arange(_SHADES) + 0.5) / _SHADES)]
-    return [*palette, GREY], np.where(known, index.clip(0, _SHADES - 1), _SHADES)
+    tints = [tuple(color) for color in shades((np.arange(_SHADES) + 0.5) / _SHADES)]
+    return [*tints, GREY], np.where(known, index.clip(0, _SHADES - 1), _SHADES)

@@ -3,11 +3,14 @@
 It runs each time the axes are drawn, so it holds after a zoom or a change of size. Labels are
 placed in order of importance. A place must be inside the axes, clear of all marks and writing, and
 nearer to the label's own mark than to any other. Of such places the one that covers the least line
-is taken, and a label that has none is hidden. The mark of a date is enlarged only with its label.
+is taken. A label that has none stands further off, at the end of a leader line, and the more
+important it is the further it may go. Failing that it is hidden. The mark of a date is enlarged
+only with its label.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -30,11 +33,13 @@ _SIDES = np.array(
     ]
 )
 # Lengths are in points.
-_GAPS = (1.5, 4, 7)  # between a mark's edge and its label
+_GAPS = (1.5, 4)  # between a mark's edge and its label
+_LEADERS = (8, 13, 19, 26, 34)  # the same, where a line joins them
+_FAR_RANK = 1  # a less important label may have only the two shortest
 _CLEARANCE = 1.5
 _SAME_SPOT = 2.5
 _LEAST_MARK = 3.5  # smaller dots are a texture, which a label may cover
-_LEAST_PATH = 25  # an arrowhead would hide a shorter one
+_LEAST_PATH = 25  # from corner to corner; an arrowhead would hide a smaller one
 # What a label does about a mark that is not its own: it does not cover it; its centre is also
 # nearer to its own mark; so is its edge.
 _CLEAR, _FAINT, _BOLD = range(3)
@@ -51,11 +56,17 @@ class Label:
     rank: float
     #: A marker that shows only when the label does.
     dot: Line2D | None = None
+    #: A marker that shows without the label too, unless it would blot the central body's.
+    mark: Line2D | None = None
+    #: The line to a mark from a label that stands off.
+    leader: Annotation | None = None
 
     def show(self, shown: bool) -> None:
         """Show or hide the label."""
         for artist in filter(None, (self.text, self.dot)):
             artist.set_visible(shown)
+        if self.leader:
+            self.leader.set_visible(False)
 
 
 @dataclass
@@ -66,6 +77,14 @@ class Arrow:
     path: Floats
     #: Where it should be, as a part of the length in view.
     at: float
+
+
+def flat(ax: Axes, places: Floats) -> Floats:
+    """Return places in the two coordinates that ``transData`` takes."""
+    if places.shape[-1] == 2:
+        return places
+    project = require("mpl_toolkits.mplot3d.proj3d", "plot").proj_transform
+    return np.column_stack(project(*places.T, ax.get_proj())[:2])
 
 
 class Sheet:
@@ -88,18 +107,17 @@ class Sheet:
         #: A row for each mark: x, y, its radius, its strength, and whether it is the central body.
         self.marks = found[self.shows(found[:, :2])]
         self.segments = np.vstack(segments)
+        #: The corners of each piece of writing.
+        self.taken: list[Floats] = []
+        shafts = [self._points_of(line) for line in ax.lines if line.get_gid() == "shaft"]
+        along = np.vstack([np.empty((0, 2)), *shafts])
+        #: Points along the leader lines and the arrows, which nothing may cross.
+        self.pointers = along[self.shows(along)]
 
     def _points_of(self, line: Line2D) -> Floats:
         if hasattr(line, "get_data_3d"):
-            return self.on_page(self.flat(np.transpose(line.get_data_3d())))
+            return self.on_page(flat(self.ax, np.transpose(line.get_data_3d())))
         return line.get_transform().transform(line.get_xydata()) * self.scale
-
-    def flat(self, places: Floats) -> Floats:
-        """Return places in the two coordinates that ``transData`` takes."""
-        if places.shape[-1] == 2:
-            return places
-        project = require("mpl_toolkits.mplot3d.proj3d", "plot").proj_transform
-        return np.column_stack(project(*places.T, self.ax.get_proj())[:2])
 
     def on_page(self, places: Floats) -> Floats:
         """Return where flat places are."""
@@ -112,6 +130,21 @@ class Sheet:
     def add_marks(self, points: Floats, radius: float, strength: int) -> None:
         """Note further marks."""
         self.marks = np.vstack([self.marks, _beside(points, (radius, strength, False))])
+
+    def on_center(self, point: Floats) -> bool:
+        """Tell whether a point is under the central body's mark."""
+        central = self.marks[self.marks[:, 4] == 1]
+        return bool((np.hypot(*(central[:, :2] - point).T) < central[:, 2] + 0.5).any())
+
+    def free(self, centres: Floats, half: Floats) -> Mask:
+        """Tell which boxes are inside the axes, and clear of marks, writing and pointers."""
+        free = self.shows(centres, half + _CLEARANCE)
+        room = half + _CLEARANCE * np.array([3.5, 1])  # words side by side would read as one
+        for low, high in self.taken:
+            free &= ((centres + room < low) | (centres - room > high)).any(axis=1)
+        free &= (_distance(self.pointers - centres[:, None], half) > _CLEARANCE).all(axis=1)
+        to_marks = _distance(self.marks[:, :2] - centres[:, None], half)
+        return free & (to_marks > self.marks[:, 2] + 0.5).all(axis=1)
 
     def covered(self, centres: Floats, half: Floats) -> Floats:
         """Return the length of line in each box, weighted to spare the thick ones."""
@@ -134,43 +167,69 @@ def arrange(ax: Axes, labels: list[Label], arrows: list[Arrow], renderer: Render
     """Place the arrowheads and then the labels, and hide those that have no room."""
     for label in labels:
         label.show(False)
+        if label.mark:
+            label.mark.set_visible(False)
     sheet = Sheet(ax)
-    for label in labels:
-        if len(label.places) == 1:
-            place = sheet.on_page(sheet.flat(label.places))
-            sheet.add_marks(place, 1.2, _FAINT if label.dot else _BOLD)
+    for label in (label for label in labels if len(label.places) == 1):
+        place = sheet.on_page(flat(ax, label.places))
+        if label.mark and sheet.on_center(place[0]):
+            continue
+        if label.mark:
+            label.mark.set_visible(True)
+        radius = label.mark.get_markersize() / 2 if label.mark else 1.2
+        sheet.add_marks(place, radius, _FAINT if label.dot else _BOLD)
     for arrow in arrows:
         _point(arrow, sheet)
     others = [text for text in ax.texts if text.get_text()] + [ax.get_legend()]
-    taken = [
+    sheet.taken += [
         other.get_window_extent(renderer).get_points() * sheet.scale
         for other in others
         if other is not None and other.get_visible()
     ]
     # Each label's centre and half-size, and how far from it any other bold mark must be.
-    claimed: list[tuple[Floats, Floats, Floats]] = []
+    claimed: list[tuple[Floats, Floats, float]] = []
     for label in sorted(labels, key=lambda label: label.rank):
-        label.show(True)
-        half = label.text.get_window_extent(renderer).size * sheet.scale / 2
-        places = sheet.flat(label.places)
-        points = sheet.on_page(places)
-        radius = label.dot.get_markersize() / 2 + 0.5 if label.dot else 0
-        intrudes = radius and any(_distance(points[0] - c, h) < far for c, h, far in claimed)
-        options = [
-            (cost + 0.3 * k, k, centre)
-            for k in np.flatnonzero(sheet.shows(points) & (not intrudes))
-            for cost, centre in _free_places(
-                sheet, points[k], half, taken, radius, len(points) == 1
-            )
-        ]
-        label.show(bool(options))
-        if options:
-            _, k, centre = min(options, key=lambda option: option[0])
-            label.text.xy, label.text.xyann = tuple(places[k]), tuple(centre - points[k])
-            taken.append(np.array([centre - half, centre + half]))
-            claimed.append((centre, half, _distance(points[k] - centre, half) + _CLEARANCE))
-            if radius:
-                sheet.add_marks(points, radius, _BOLD)
+        if label.mark is None or label.mark.get_visible():
+            _place(label, sheet, claimed, renderer)
+
+
+def _place(
+    label: Label, sheet: Sheet, claimed: list[tuple[Floats, Floats, float]], renderer: RendererBase
+) -> None:
+    label.show(True)
+    half = label.text.get_window_extent(renderer).size * sheet.scale / 2
+    places = flat(sheet.ax, label.places)
+    points = sheet.on_page(places)
+    radius = label.dot.get_markersize() / 2 + 0.5 if label.dot else 0
+    # An enlarged mark beside another's label would seem to own it.
+    intrudes = radius and any(_distance(points[0] - c, h) < far for c, h, far in claimed)
+    rows = np.flatnonzero(sheet.shows(points) & (not intrudes or label.rank <= _FAR_RANK))
+    options: list[tuple[float, int, Floats]] = [
+        (cost + 0.3 * k, k, centre)
+        for k in rows.tolist()
+        for cost, centre in _near_places(sheet, points[k], half, radius, len(points) == 1)
+    ]
+    leader = None if options or not rows.size else label.leader
+    if leader:
+        gaps = _LEADERS if label.rank <= _FAR_RANK else _LEADERS[: 0 if radius else 2]
+        options = [(cost, 0, c) for cost, c in _far_places(sheet, points[0], half, gaps)]
+    label.show(bool(options))
+    if not options:
+        return
+    _, k, centre = min(options, key=lambda option: option[0])
+    label.text.xy, label.text.xyann = tuple(places[k]), tuple(centre - points[k])
+    sheet.taken.append(np.array([centre - half, centre + half]))
+    gap = float(_distance(points[k] - centre, half))
+    claimed.append((centre, half, (_GAPS[-1] if leader else gap) + _CLEARANCE))
+    if leader:
+        line = _leader_points(points[0], centre[None], half)[0]
+        leader.set_visible(True)
+        leader.xy, leader.xyann = label.text.xy, tuple(line[-1] - points[0])
+        sheet.pointers = np.vstack([sheet.pointers, line])
+    if radius and not intrudes:
+        sheet.add_marks(points, radius, _BOLD)
+    elif label.dot:
+        label.dot.set_visible(False)
 
 
 def _distance(offsets: Floats, half: Floats) -> Floats:
@@ -178,43 +237,72 @@ def _distance(offsets: Floats, half: Floats) -> Floats:
     return np.linalg.norm((abs(offsets) - half).clip(0), axis=-1)
 
 
-def _free_places(
-    sheet: Sheet, point: Floats, half: Floats, taken: list[Floats], radius: float, marked: bool
+def _around(point: Floats, half: Floats, gaps: Floats) -> tuple[Floats, Floats]:
+    """Return the centres of boxes on every side of a point at each gap, and the gap of each."""
+    sides, gaps = np.tile(_SIDES, (len(gaps), 1)), np.repeat(gaps, len(_SIDES))
+    outward = np.trunc(sides)
+    return point + sides * half + outward * (gaps / np.hypot(*outward.T))[:, None], gaps
+
+
+def _near_places(
+    sheet: Sheet, point: Floats, half: Floats, radius: float, marked: bool
 ) -> list[tuple[float, Floats]]:
-    """Return the cost and the centre of each place that the rule allows."""
+    """Return the cost and the centre of each place beside a point that the rule allows."""
     marks, (radii, strengths, central) = sheet.marks[:, :2], sheet.marks[:, 2:].T
     apart = np.hypot(*(marks - point).T)
-    # Marks that merge may share a date, but a planet's name would pass to a body that covers it.
+    # Marks that merge may share a date, but a planet's name would pass to a body that touches it.
     own = (apart < (_SAME_SPOT if radius else 1e-3)) & (central == 0)
-    gaps = np.repeat(_GAPS, len(_SIDES)) + (radii + apart)[own].max(initial=radius)
-    sides = np.tile(_SIDES, (len(_GAPS), 1))
-    outward = np.trunc(sides)
-    centres = point + sides * half + outward * (gaps / np.hypot(*outward.T))[:, None]
-
-    free = sheet.shows(centres, half + _CLEARANCE)
-    for low, high in taken:
-        room = half + _CLEARANCE * np.array([3.5, 1])  # words side by side would read as one
-        free &= ((centres + room < low) | (centres - room > high)).any(axis=1)
-    to_marks = marks - centres[:, None]
-    to_edge = _distance(to_marks, half)
-    free &= (to_edge > radii + 0.5).all(axis=1)
+    centres, gaps = _around(point, half, np.add(_GAPS, (radii + apart)[own].max(initial=radius)))
+    free = sheet.free(centres, half)
     if marked:
-        free &= (to_edge[:, (strengths == _BOLD) & ~own] > gaps[:, None] + _CLEARANCE).all(axis=1)
+        to_marks = marks - centres[:, None]
+        to_edge = _distance(to_marks[:, (strengths == _BOLD) & ~own], half)
+        free &= (to_edge > gaps[:, None] + _CLEARANCE).all(axis=1)
         to_centre = np.linalg.norm(to_marks[:, (strengths >= _FAINT) & ~own], axis=-1)
         free &= to_centre.min(axis=1, initial=np.inf) > np.hypot(*(centres - point).T)
     costs = sheet.covered(centres, half + 0.5) + 0.1 * np.arange(len(centres))
     return list(zip(costs[free], centres[free], strict=True))
 
 
+def _leader_points(point: Floats, centres: Floats, half: Floats) -> Floats:
+    """Return points along the line from a point to the nearest part of each box."""
+    ends = np.clip(point, centres - half - 0.5, centres + half + 0.5)
+    return point + np.linspace(0, 1, 24)[:, None] * (ends - point)[:, None]
+
+
+def _far_places(
+    sheet: Sheet, point: Floats, half: Floats, gaps: Sequence[float]
+) -> list[tuple[float, Floats]]:
+    """Return the cost and the centre of each place that a leader line can reach unhindered."""
+    if not gaps:
+        return []
+    centres, lengths = _around(point, half, np.add(gaps, 2))
+    marks, (radii, strengths, _) = sheet.marks[:, :2], sheet.marks[:, 2:].T
+    lines = _leader_points(point, centres, half)
+    free = sheet.free(centres, half)
+    beside = _distance(marks - centres[:, None], half) < radii + _GAPS[-1]
+    free &= ~beside[:, strengths == _BOLD].any(axis=1)
+    # The line cannot help crossing a mark that overlaps its own.
+    hazards = np.vstack([sheet.marks[:, :3], _beside(sheet.pointers, (1,))])
+    hazards = hazards[np.hypot(*(hazards[:, :2] - point).T) > hazards[:, 2] + 0.5]
+    hazards = hazards[np.hypot(*(hazards[:, :2] - point).T) < max(gaps) + 2 * half.max()]
+    apart = np.linalg.norm(lines[:, 2:, None] - hazards[:, :2], axis=-1)
+    free &= (apart > hazards[:, 2] + 0.5).all(axis=(1, 2))
+    for low, high in sheet.taken:
+        free &= ((lines < low - 1) | (lines > high + 1)).any(axis=-1).all(axis=1)
+    costs = 0.5 * sheet.covered(centres, half + 0.5) + lengths
+    return list(zip(costs[free], centres[free], strict=True))
+
+
 def _point(arrow: Arrow, sheet: Sheet) -> None:
     """Put an arrowhead near its part of the path, but off the marks."""
-    places = sheet.flat(arrow.path)
+    places = flat(sheet.ax, arrow.path)
     points = sheet.on_page(places)
     steps = np.diff(points, axis=0)
     seen = sheet.shows(points)
     rows = np.flatnonzero((seen[1:] & seen[:-1]) & steps.any(axis=1))
     lengths = np.hypot(*steps[rows].T)
-    arrow.head.set_visible(lengths.sum() > _LEAST_PATH)
+    arrow.head.set_visible(rows.size > 0 and np.hypot(*np.ptp(points[seen], axis=0)) > _LEAST_PATH)
     if not arrow.head.get_visible():
         return
     way = np.cumsum(lengths)
@@ -227,4 +315,4 @@ def _point(arrow: Arrow, sheet: Sheet) -> None:
     row, heading = k[best], steps[k[best]] / lengths[found[best]]
     arrow.head.xy = tuple(places[row] + part[best] * (places[row + 1] - places[row]))
     arrow.head.xyann = tuple(-heading)
-    sheet.add_marks(tips[[best]] - 2 * heading, 3, _CLEAR)
+    sheet.add_marks(tips[best] - np.array([[2], [5.5]]) * heading, 3, _CLEAR)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 _BESIDE_AXES = 68  # points that the ticks and the label of a y axis take
 _MARGINS = {"left": max, "bottom": max, "wspace": max, "hspace": max, "right": min, "top": min}
 _SPACING = {"handlelength": 1.5, "handletextpad": 0.5, "columnspacing": 1.2}
+#: A legend's number of columns, size of type, and entries.
+_Shape: TypeAlias = tuple[int, str, list[str]]
 
 
 def page_of(ax: Axes) -> Page:
@@ -46,7 +48,7 @@ class Page:
         self._arrows: list[Arrow] = []
         self._legend: Legend | None = None
         self._handles: list[Artist] = []
-        self._columns = 0  # of a legend below the axes; 0 while it is inside them
+        self._below: _Shape | None = None  # of the legend, unless it is inside the axes
         self._drop = -0.5  # inches from the axes to that legend
         self._wrapped: dict[Text, str] = {}
 
@@ -62,6 +64,10 @@ class Page:
         note = self._annotate(text, ha="center", va="center", **look | style)
         label = Label(note, np.atleast_2d(places), rank)
         note.xy = tuple(label.places[0, :2])
+        if len(label.places) == 1:
+            line = {"arrowstyle": "-", "color": note.get_color(), "linewidth": 0.5}
+            line |= {"shrinkA": 0, "shrinkB": 0}
+            label.leader = self._annotate("", arrowprops=line, gid="leader", zorder=3.4)
         self._labels.append(label)
         return label
 
@@ -80,26 +86,22 @@ class Page:
         """Add a legend of all that has a label and of further ``keys``, and make room for it."""
         ax, figure = self.ax, self.ax.figure.figure
         self._handles = [*ax.get_legend_handles_labels()[0], *keys] if legend else []
-        self._font = require("matplotlib.font_manager", "plot").FontProperties(size="small")
         if self._has_legend():
             ax.get_legend().remove()
-        engine = figure.get_layout_engine()
         if self._handles:
-            self._add_legend(0 if engine is None else self._columns_that_fit())
-        if engine is None:
-            _make_room(figure)
+            self._add_legend(below=figure.get_layout_engine() is not None)
+        make_room(figure)
 
     def _has_legend(self) -> bool:
         return self._legend is not None and self.ax.get_legend() is self._legend
 
-    def _add_legend(self, columns: int) -> None:
-        ax, self._columns = self.ax, columns
-        below = {"loc": "upper center", "ncols": columns, "frameon": False, "borderaxespad": 0}
-        options = below if columns else {"loc": "best"}
-        color = ax.xaxis.label.get_color()
-        self._legend = ax.legend(
-            handles=self._handles, prop=self._font, labelcolor=color, **_SPACING, **options
-        )
+    def _add_legend(self, below: bool) -> None:
+        ax, (columns, size, texts) = self.ax, self._legend_that_fits()
+        self._below = (columns, size, texts) if below else None
+        under = {"loc": "upper center", "ncols": columns, "frameon": False, "borderaxespad": 0}
+        options = (under if below else {"loc": "best"}) | _SPACING
+        look = {"fontsize": size, "labelcolor": ax.xaxis.label.get_color(), "labelspacing": 0.3}
+        self._legend = ax.legend(self._handles, texts, **look, **options)
         self._legend.set_in_layout(False)  # `measure` sees to that
         for key in self._legend.get_lines():  # a crowd's dots are too small to recognise
             key.set_markersize(max(key.get_markersize(), 4))
@@ -114,15 +116,22 @@ class Page:
     def _width(self) -> float:
         return self._share() * self.ax.figure.bbox.width * 72 / self.ax.figure.dpi
 
-    def _columns_that_fit(self) -> int:
-        room = self._width() - (16 if self._share() == 1 else _BESIDE_AXES)
-        spacing = sum(_SPACING.values()) * self._font.get_size_in_points()
-        widths = [text_width(key.get_label(), self._font) + spacing for key in self._handles]
-        for rows in range(1, len(widths)):
-            columns = -(-len(widths) // rows)
-            if sum(part.max() for part in np.array_split(widths, columns)) <= room:
-                return columns
-        return 1
+    def _legend_that_fits(self) -> _Shape:
+        """Return the legend with the fewest rows, in smaller type if it has more than two."""
+        # Hinting may widen the text a little.
+        room = 0.97 * self._width() - (4 if self._share() == 1 else _BESIDE_AXES)
+        for size in ("small", "x-small"):
+            font = require("matplotlib.font_manager", "plot").FontProperties(size=size)
+            spacing = sum(_SPACING.values()) * font.get_size_in_points()
+            texts = [_broken(key.get_label(), font, room - spacing) for key in self._handles]
+            widths = [text_width(text, font) + spacing for text in texts]
+            for rows in range(1, len(widths) + 1):
+                columns = -(-len(widths) // rows)
+                if sum(part.max() for part in np.array_split(widths, columns)) <= room:
+                    break
+            if rows <= 2:
+                break
+        return columns, size, texts
 
     def _wrap(self, text: Text, room: float) -> None:
         """Break writing that is too long for its room, unless the user has broken it."""
@@ -153,12 +162,12 @@ class Page:
         dpi, for_layout = ax.figure.dpi, options.get("for_layout_only", False)
         self.fit_title()
         self._wrap(ax.yaxis.label, ax.bbox.height * 72 / dpi + (36 if ax.get_title() else 0))
-        if for_layout and self._has_legend() and self._columns != self._columns_that_fit():
-            self._add_legend(self._columns_that_fit())
+        if for_layout and self._has_legend() and self._below != self._legend_that_fits():
+            self._add_legend(below=True)
         box = type(ax).get_tightbbox(ax, renderer, *args, **options)
         if box is None:
             return box
-        if self._has_legend() and self._columns:
+        if self._has_legend() and self._below:
             self._drop = (box.y0 - ax.bbox.y0) / dpi - 0.02
             key = self._place_legend(renderer)
             if for_layout:  # it slides to stay on the page, and needs no wider margins
@@ -177,15 +186,17 @@ class Page:
         self._arrows = [arrow for arrow in self._arrows if arrow.head in kept]
         locator = self.ax.get_axes_locator()  # matplotlib's `draw` starts so, after the layout
         self.ax.apply_aspect(locator(self.ax, renderer) if locator else None)
-        if self._has_legend() and self._columns:
+        if self._has_legend() and self._below:
             self._place_legend(renderer)
         if self._labels or self._arrows:
             arrange(self.ax, self._labels, self._arrows, renderer)
         type(self.ax).draw(self.ax, renderer)
 
 
-def _make_room(figure: Figure) -> None:
+def make_room(figure: Figure) -> None:
     """Fit matplotlib's default margins, which cut small figures' labels. Chosen ones are kept."""
+    if figure.get_layout_engine() is not None:
+        return
     settings = require("matplotlib", "plot").rcParams
     usual = {name: settings[f"figure.subplot.{name}"] for name in _MARGINS}
 
@@ -207,7 +218,7 @@ def _make_room(figure: Figure) -> None:
 
 def _broken(text: str, font: FontProperties, room: float) -> str:
     """Return text in lines that fit, broken after a clause where that is enough."""
-    if text_width(text, font) <= room or "$" in text.replace(r"\$", ""):
+    if text_width(text, font) <= room or "\n" in text or "$" in text.replace(r"\$", ""):
         return text
     spaces = [k for k, letter in enumerate(text) if letter == " " and k]
     fit = [k for k in spaces if text_width(text[:k], font) <= room] or spaces[:1]

@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 Style: TypeAlias = dict[str, Any]
 UnitLike: TypeAlias = u.UnitBase | str | None
 
-#: Okabe and Ito's colours for colour-blind readers, without the yellow that white paper hides.
-COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+#: Okabe and Ito's colours for colour-blind readers, with olive for two yellows like the Sun's.
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#999933", "#56B4E9")
 GREY, GOLD = "#808080", "#F0B400"
 DASHED: Style = {"linestyle": (0, (3, 2))}
 
@@ -52,6 +52,11 @@ def paper(ax: Axes) -> ColorType:
 def ink(ax: Axes) -> str:
     """Return black or white, whichever shows on these axes."""
     return "black" if np.dot(paper(ax)[:3], [0.3, 0.6, 0.1]) > 0.45 else "white"
+
+
+def palette(ax: Axes) -> tuple[str, ...]:
+    """Return the colours in order of use: on dark paper, the light blue comes before the dark."""
+    return COLORS if ink(ax) == "black" else (COLORS[-1], *COLORS[1:-1], COLORS[0])
 
 
 def halo(ax: Axes, width: float = 2) -> Style:

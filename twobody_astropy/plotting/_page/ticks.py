@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -40,14 +40,31 @@ class Ticks:
         write: Callable[[float, float], str] = _number_text,
     ) -> None:
         self.axis, self.choose, self.write = axis, choose, write
-        self._known: tuple[tuple[float, ...], Floats] = (), np.empty(0)
+        self._key: tuple[float, ...] = ()
+        self._shown: Floats = np.empty(0)
+        self._step = 1.0
         self.most = _MOST
-        self._width = 0.0  # of the widest label, in points
         axis.set_major_locator(_locator(self))
         if write is not _number_text:
             axis.set_major_formatter(self.text)
         elif hasattr(formatter := axis.get_major_formatter(), "set_useOffset"):
             formatter.set_useOffset(False)  # an offset in a corner is easily missed
+
+    def _candidates(self, low: float, high: float) -> Iterator[tuple[Floats, float]]:
+        """Yield ever fewer ticks, with the step of their grid, which sets the labels' digits.
+
+        One tick alone gives no scale, so the last are pairs from near the ends.
+        """
+        grids = []
+        for most in range(self.most, 0, -1):
+            values = self.choose(low, high, most)
+            values = values[(values >= low) & (values <= high)]
+            grids.append((values, np.diff(values).min(initial=high - low)))
+            yield grids[-1]
+        for values, step in reversed(grids):
+            for pair in ([0, -1], [0, -2], [1, -1], [1, -2]) if len(values) > 2 else ():
+                yield np.unique(values[pair]), step
+        yield values[len(values) // 2 :][:1], step
 
     def values(self) -> Floats:
         """Return the most ticks whose labels stay apart."""
@@ -56,31 +73,27 @@ class Ticks:
         font = axis.majorTicks[0].label1.get_fontproperties()
         scale, size = 72 / axis.figure.dpi, font.get_size_in_points()
         length = axis.axes.bbox.size[0 if across else 1] * scale
-        if self._known[0] != (key := (low, high, length, size, self.most)):
-            for most in range(self.most, 0, -1):
-                values = self.choose(low, high, most)
-                values = values[(values >= low) & (values <= high)]
-                step = np.diff(values).min(initial=high - low)
+        ends = axis.axes.transData.transform([[low, 0], [high, 0]])[:, 0]
+        margins = (axis.figure.bbox.x1 - ends) * scale if across else np.full(2, 1e9)
+        if self._key != (key := (low, high, length, size, self.most, *margins)):
+            for values, step in self._candidates(low, high):
                 texts = (self.write(value, step) for value in values) if across else ()
-                width = max([1.3 * size, *(text_width(text, font) for text in texts)])
-                if width + 0.8 * size <= length * step / (high - low):
+                least = (1.3 if len(values) > 2 else 0.5) * size
+                width = max([least, *(text_width(text, font) for text in texts)])
+                # The layout cannot leave a margin for a tick that it has not seen yet.
+                shown = values[np.interp(values, [low, high], margins) > 0.52 * width]
+                apart = length * np.diff(values).min(initial=high - low) / (high - low)
+                if len(shown) > 1 and width + 0.8 * size <= apart:
                     break
-            else:
-                values = values[len(values) // 2 :][:1]
-            self._known, self._width = (key, values), width
-        values = self._known[1]
-        if not across:
-            return values
-        # The layout cannot leave a margin for a tick that it has not seen yet.
-        x = axis.axes.transData.transform(np.column_stack([values, 0 * values]))[:, 0]
-        return values[(axis.figure.bbox.x1 - x) * scale > 0.52 * self._width]
+            self._key, self._shown, self._step = key, shown, step
+        return self._shown
 
     def text(self, value: float, position: int | None = None) -> str:
         """Return the label of a tick, or with no position the value under the pointer."""
-        shown = self.axis.get_majorticklocs()
-        own = getattr(self.axis.get_major_locator(), "ticks", None) is self
-        steps = np.diff(np.unique(self._known[1] if own else shown))
+        steps = np.diff(np.unique(self.axis.get_majorticklocs()))
         step = steps.min() if steps.size else np.ptp(self.axis.get_view_interval()) / _MOST
+        if getattr(self.axis.get_major_locator(), "ticks", None) is self:
+            step = self._step
         return self.write(value, step / 1000 if position is None else step)
 
 

@@ -23,14 +23,19 @@ if TYPE_CHECKING:
 _POLAR = 70  # degrees of declination beyond which a grid of RA and Dec is too distorted
 
 
-def chart(ax: Axes | None, ra: Floats, dec: Floats) -> tuple[Axes, Floats]:
+def chart(
+    ax: Axes | None, ra: Floats, dec: Floats, stereographic: bool | None
+) -> tuple[Axes, Floats]:
     """Return axes, and the places in their data of tracks of shape ``(bodies, times)``.
 
     Between each two places comes room for three more, so that a line can leave one edge of the
     chart and come back at the other.
     """
-    if ax is None and abs(dec).max() > _POLAR and (wcs := _stereographic(ra, dec)) is not None:
-        ax = _polar_axes(wcs)
+    if stereographic or (stereographic is None and ax is None and abs(dec).max() > _POLAR):
+        if (wcs := _stereographic(ra, dec)) is not None:
+            ax = _polar_axes(wcs, ax)
+        elif stereographic:
+            raise ValueError("the tracks cover too much of the sky for a stereographic chart")
     ax = ax or new_figure(8, 5.5).add_subplot()
     if hasattr(ax, "wcs"):
         return ax, _pixels(ax, ra, dec)
@@ -67,8 +72,17 @@ def _stereographic(ra: Floats, dec: Floats) -> WCS | None:
     return wcs
 
 
-def _polar_axes(wcs: WCS) -> WCSAxes:
-    ax = new_figure(7, 6.6).add_subplot(projection=wcs, aspect="equal")
+def _polar_axes(wcs: WCS, old: Axes | None) -> WCSAxes:
+    """Return axes in a new figure, or in the place of the user's, whose projection is fixed."""
+    if old is None:
+        ax = new_figure(7, 6.6).add_subplot(projection=wcs, aspect="equal")
+    elif old.has_data():
+        raise ValueError("stereographic=True replaces ax, which must therefore be empty")
+    else:
+        figure, cell = old.figure, old.get_subplotspec()
+        add = figure.add_axes if cell is None else figure.add_subplot
+        ax = add(old.get_position() if cell is None else cell, projection=wcs, aspect="equal")
+        old.remove()
     for axis, label, edges in zip(
         ax.coords, ("right ascension", "declination"), ("b", "l"), strict=True
     ):

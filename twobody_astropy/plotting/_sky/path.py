@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
@@ -16,7 +18,7 @@ from twobody_astropy._core.times import as_time
 from twobody_astropy._core.units import as_value
 from twobody_astropy.bodies.centers import KNOWN
 from twobody_astropy.kernels.typing import Floats, Indices
-from twobody_astropy.observers.sites import ObserverLike
+from twobody_astropy.observers.sites import ObserverLike, as_observers
 from twobody_astropy.orbit import Orbit, Trajectory
 from twobody_astropy.orbit.planets import as_trajectory
 from twobody_astropy.plotting._page.colors import FEW, Group, groups_of
@@ -35,7 +37,6 @@ from twobody_astropy.plotting._page.style import (
     halo,
     joined,
     line_style,
-    minus,
 )
 from twobody_astropy.plotting._sky.charts import chart, frame, label_parallels
 from twobody_astropy.plotting._sky.ellipses import draw_ellipses
@@ -57,6 +58,7 @@ def plot_sky_path(
     ticks: int | u.Quantity = 10,
     sigmas: float = 3,
     magnify: float | None = None,
+    stereographic: bool | None = None,
     title: str | None = None,
     legend: bool = True,
     ax: Axes | None = None,
@@ -83,14 +85,16 @@ def plot_sky_path(
     magnify : float, optional
         The factor by which ellipses are enlarged, which the legend states. By default it is 1,
         unless they would be too small to see.
+    stereographic : bool, optional
+        Whether to make a stereographic chart. By default a new figure has one for tracks within 20
+        degrees of a pole. With `True`, a new ``WCSAxes`` takes the place of an empty ``ax``.
     title : str, optional
         In place of the usual title; ``""`` for none.
     legend : bool
         Whether to add a legend.
     ax : `matplotlib.axes.Axes`, optional
         A `~astropy.visualization.wcsaxes.WCSAxes`, in any celestial frame, keeps its limits.
-        Plain axes take degrees, with RA run on past 0 or 360 to keep a track whole. New axes are
-        plain, or a ``WCSAxes`` for tracks within 20 degrees of a pole.
+        Plain axes take degrees, with RA run on past 0 or 360 to keep a track whole.
     **style
         For the lines, such as ``color``, ``linewidth`` or ``label``.
 
@@ -128,7 +132,7 @@ def plot_sky_path(
         wanted = bool(sigmas and ticks)
         read = from_table if isinstance(orbit, Table) else from_ephemeris
         tracks = read(orbit, wanted)
-        ax, points = chart(ax, tracks.ra, tracks.dec)
+        ax, points = chart(ax, tracks.ra, tracks.dec, stereographic)
         page, style = page_of(ax), line_style(style)
         # The limits and the title of a user's image are the user's.
         fitted = hasattr(ax, "_twobody_polar") or not (hasattr(ax, "wcs") and ax.has_data())
@@ -150,8 +154,13 @@ def plot_sky_path(
 def _from_where(observer: str) -> str:
     if observer in ("geocenter", "500", "earth"):
         return ", from the geocentre"
-    if observer.count("deg,") and not observer[0].isalpha():
-        observer = minus(observer).replace("deg", "°").replace(",", ", ").replace("m", " m")
+    if re.fullmatch(r"[\dA-Z]\d\d", observer):
+        return f", from observatory {observer}"
+    if re.search(r"\d\D*[, ]\D?\d", observer):
+        with suppress(ValueError):  # a table's observer may be any text
+            lon, lat, _ = as_observers(observer).location.geodetic
+            east, north = "EW"[int(lon.deg < 0)], "NS"[int(lat.deg < 0)]
+            return f", from {abs(lat.deg):.2f}° {north}, {abs(lon.deg):.2f}° {east}"
     return observer and f", from {observer.title() if observer in KNOWN else observer}"
 
 

@@ -80,10 +80,10 @@ def animate_orbit(
         canvas = scene.canvas
         frames, reach = _one_lap(scene, planets) if time is None else (as_time(time, "time"), 0.0)
         frames = along_first_axis(frames, scene.orbit.shape)
-        # On a conic the farthest place is at apoapsis or at one end.
+        # The ends are enough to frame a crowd of conics, whose every place would fill the memory.
         ends = frames[[frames.argmin(), frames.argmax()]]
-        points = scene.positions(ends if scene.conic else scene.times(frames))
-        reach = reach or scene.measure(points, close=True)
+        points = scene.positions(ends if scene.conic and scene.crowd else scene.times(frames))
+        reach = reach or scene.measure(points, close=True, dated=True)
         others = Planets(scene, planets, frames.min(), reach)
         reach = max(reach, others.reach)
         scene.draw_paths(points, reach, paths, style)

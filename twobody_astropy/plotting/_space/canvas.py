@@ -106,8 +106,8 @@ class Canvas:
 
     def arrows(self, tails: Vectors, vectors: Vectors, **style: Any) -> None:
         """Draw arrows whose lengths are in the axes' unit."""
-        shafts = np.stack([tails, tails + vectors, tails * np.nan], axis=1)
-        self.line(shafts, color="none", linewidth=3)  # unseen, so that labels keep off the arrows
+        # Unseen points, so that labels keep off the arrows.
+        self.line(np.linspace(tails, tails + vectors, 12), linestyle="none", gid="shaft")
         if self.view == "3d":
             style |= {"arrow_length_ratio": 0.15}
         else:

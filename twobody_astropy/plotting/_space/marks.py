@@ -99,24 +99,26 @@ class Planets:
     def draw(self, time: Time | None) -> None:
         """Draw the orbits, and the planets themselves if there is a time."""
         canvas = self.canvas
-        color = ink(canvas.ax)
+        style = {"color": ink(canvas.ax), "markersize": 4, "mew": 0}
+        if self.paths and time is not None and time.size > 1:
+            kind = "planets" if len(self.paths) > 1 else "".join(self.paths).title()
+            canvas.dots(np.full(3, np.nan), label=f"{kind} at the last date", **style)
         for order, (name, path) in enumerate(self.paths.items()):
             canvas.line(path, color=GREY, linewidth=0.6, zorder=1.8, gid="planet orbit")
             places = path[:: len(path) // 8]
             if time is not None:
-                points = self._places(name, time)
-                style = {
-                    "color": color,
-                    "markersize": 4 if time.size == 1 else 2.2,
-                    "mew": 0,
-                    "zorder": 2,
-                }
-                self._dots[name] = canvas.dots(points, gid="planet", **style)
-                places = points[[time.jd.argmax()]]
+                points, last = self._places(name, time), time.jd.argmax()
+                places = points[[last]]
+                if time.size > 1:
+                    trail = {"color": GREY, "markersize": 2, "mew": 0, "zorder": 1.9}
+                    canvas.dots(np.delete(points, last, axis=0), gid="planet trail", **trail)
+                # Above the larger dot of a body, so that both show at a close approach.
+                self._dots[name] = canvas.dots(places, gid="planet", zorder=4.1, **style)
             elif np.ptp(path, axis=0).max() < 0.2 * canvas.size:
                 continue  # a name among such small orbits could be any one's
             rank = 1 if name == "earth" else 1.8 - order / 10
             self._labels[name] = canvas.page.label(canvas.project(places), name.title(), rank)
+            self._labels[name].mark = self._dots.get(name)
 
     def move(self, time: Time) -> None:
         """Put the planets where they are at another time."""
@@ -182,4 +184,5 @@ def draw_velocities(scene: Scene, time: Time) -> None:
         speed = np.linalg.norm(vectors, axis=-1).max()
         speed = round(speed / (fastest or 1), 9) * fastest  # rounding is no motion
         label = f"{name}, {'up to ' * (len(tails) > 1)}{speed:.3g} km/s"
-        canvas.arrows(tails, scale * vectors, color=color, label=label, gid=name)
+        canvas.arrows(tails, scale * vectors, color=color, gid=name)
+        canvas.line(np.full(3, np.nan), color=color, label=label)  # an arrow's own key is a block

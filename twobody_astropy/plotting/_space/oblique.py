@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from twobody_astropy._core.extras import require
 from twobody_astropy.kernels.typing import Floats, Vectors
+from twobody_astropy.plotting._page.labels import flat
 from twobody_astropy.plotting._page.page import page_of
 from twobody_astropy.plotting._page.style import GREY
 from twobody_astropy.plotting._page.ticks import round_numbers
@@ -56,7 +56,7 @@ class Oblique:
             path, areas = np.vstack([1e-6 * step * np.eye(3), self._drawn("above", "below")]), []
             for azimuth in _AZIMUTHS:
                 ax.view_init(_ELEVATION, azimuth)
-                areas.append(np.linalg.det(np.cov(self._seen(path))))
+                areas.append(np.linalg.det(np.cov(flat(ax, path).T)))
             ax.view_init(_ELEVATION, _AZIMUTHS[np.argmax(np.array(areas) >= 0.5 * max(areas))])
             self._free = False
 
@@ -64,10 +64,6 @@ class Oblique:
         lines = [line for line in self.ax.lines if not kinds or line.get_gid() in kinds]
         points = np.hstack([np.zeros((3, 1)), *(line.get_data_3d() for line in lines)]).T
         return points[np.isfinite(points).all(axis=1)]
-
-    def _seen(self, points: Vectors) -> Floats:
-        project = require("mpl_toolkits.mplot3d.proj3d", "plot").proj_transform
-        return np.array(project(*points.T, self.ax.get_proj())[:2])
 
     def fit(self, position: Bbox | None = None) -> None:
         """Stand in for ``apply_aspect``: give the axes the shape of what they show."""
@@ -78,10 +74,10 @@ class Oblique:
             ax.set_top_view()
             ax.apply_aspect(position)
             return
-        flat = self._seen(self._points)
-        sides = np.ptp(flat, axis=1)
+        seen = flat(ax, self._points)
+        sides = np.ptp(seen, axis=0)
         sides += 0.1 * sides.max()
-        middle = (flat.min(axis=1) + flat.max(axis=1)) / 2
+        middle = (seen.min(axis=0) + seen.max(axis=0)) / 2
         ax.viewLim.set_points(middle + np.array([[-0.5], [0.5]]) * sides)
         room, page = position or ax.get_position(original=True), ax.figure.bbox
         box = room.frozen().shrunk_to_aspect(sides[1] / sides[0], room, page.height / page.width)

@@ -67,8 +67,8 @@ def plot_orbit(
     max_distance : `~astropy.units.Quantity`, optional
         Draw nothing farther from the centre. By default an ellipse is whole, and an open orbit
         runs a little past its body. So does an ellipse that goes beyond 1000 au or, given ``time``
-        or ``planets``, beyond 100 times its periapsis distance. The outliers among eight or more
-        orbits are cropped, and the title says so.
+        or ``planets``, beyond 100 times its periapsis distance, or 30 times the body's at ``time``.
+        The outliers among eight or more orbits are cropped, and the title says so.
     sectors : int, optional
         Divide the orbit into so many sectors of equal time, and so of equal area.
     velocity : bool
@@ -123,7 +123,8 @@ def plot_orbit(
         scene = Scene(orbit, ax, view, unit, max_distance)
         canvas, times = scene.canvas, scene.times(time)
         points, along = scene.positions(times), times
-        reach = scene.measure(points, close=time is not None or planets is not False)
+        dated = time is not None
+        reach = scene.measure(points, dated or planets is not False, dated)
         if not scene.conic:
             times = times[-1:]
         rows = times.reshape(len(times), -1)

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 _MOST_PATHS = 10_000  # more would only paint the page
 _COMET_LIKE = 1000 * u.au  # an ellipse that goes farther is drawn as if it were open
 _NEEDLE = 100  # apoapsis over periapsis, beyond which a whole ellipse hides what is near the centre
+_SPECK = 30  # apoapsis over the body's distance, beyond which its dot would cover the centre's
 _MOST_DATES = 10
 _ELEMENTS = ("e", "a", "q", "inc", "node", "argp", "period", "apoapsis")
 
@@ -110,10 +111,11 @@ class Scene:
         way = np.linspace(1, 0, 2000).reshape(-1, *time.shape[1:])
         return time + way * (epoch - time)
 
-    def measure(self, points: Vectors, close: bool) -> float:
+    def measure(self, points: Vectors, close: bool, dated: bool = False) -> float:
         """Settle how far out to draw, given the bodies' places, and return that distance.
 
         With ``close``, the subject is where the bodies are, and a very long ellipse is cut.
+        So is a shorter one, if the body is near the centre at the user's dates (``dated``).
         """
         reach = distances = np.linalg.norm(points, axis=-1).max(axis=1)
         if self.conic:
@@ -123,8 +125,13 @@ class Scene:
             if close:
                 needle = (orbit.apoapsis > _NEEDLE * orbit.q) & (orbit.q > 0)
                 self._whole &= ~needle | (orbit.apoapsis < 4 * reach * unit)
+                self._whole &= (
+                    (orbit.apoapsis < _SPECK * reach * unit) | (orbit.q == 0) | (not dated)
+                )
             # A radial path has no periapsis distance to give it a scale.
-            scale = np.where(orbit.q > 0, 8 * orbit.q, abs(orbit.a)).to_value(unit)
+            scale = np.where(orbit.q > 0, (4 if close else 8) * orbit.q, abs(orbit.a)).to_value(
+                unit
+            )
             arc = np.maximum(1.25 * reach, np.where(np.isfinite(scale), scale, 0))
             reach = np.where(self._whole, orbit.apoapsis.to_value(unit), arc)
         half, most = np.quantile(reach, [0.5, 0.75])
