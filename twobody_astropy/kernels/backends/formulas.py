@@ -4,18 +4,23 @@ A formula takes numbers and vectors, and returns a tuple of numbers. It is built
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import TypeAlias
+
+import numpy as np
 
 from twobody_astropy.kernels.backends import numpy_states
 from twobody_astropy.kernels.backends.dispatch import choose_backend
 from twobody_astropy.kernels.backends.threads import import_whole
 from twobody_astropy.kernels.geometry import unbroadcast
 from twobody_astropy.kernels.primitives import Real
-from twobody_astropy.kernels.typing import Floats
+from twobody_astropy.kernels.typing import Floats, Indices
 
 Formula: TypeAlias = Callable[..., Sequence[Real]]
 #: Called as `fill_numpy` is.
 Filler: TypeAlias = Callable[[Formula, Sequence[Floats], Sequence[Floats]], None]
+#: Takes a formula, a column of constants for each problem, the problems to evaluate, and variables.
+Runner: TypeAlias = Callable[..., Floats]
 
 #: Elements at once. Fewer than this are not worth loading compiled code for.
 BLOCK = 16_000
@@ -45,3 +50,27 @@ def choose_filler(backend: str, size: int, cost: int) -> Filler:
         return fill_numpy
     filler: Filler = import_whole(".numba_formulas", __package__).fill
     return filler
+
+
+def choose_runner(backend: str, cost: int) -> Runner:
+    """Return what evaluates some of many problems, and gives a row for each result.
+
+    The whole of the work counts as ``cost`` states on a conic.
+    """
+    fill = choose_filler(backend, BLOCK, cost)
+
+    def run(formula: Formula, constants: Floats, rows: Indices, *variables: Floats) -> Floats:
+        arguments = constants.take(rows, axis=1), *variables
+        if fill is fill_numpy:
+            return np.array(formula(*arguments))
+        out = np.empty((_result_count(formula, len(constants), len(variables)), rows.size))
+        fill(formula, arguments, [out])
+        return out
+
+    return run
+
+
+@cache
+@np.errstate(all="ignore")
+def _result_count(formula: Formula, constants: int, variables: int) -> int:
+    return len(formula(np.ones((constants, 1)), *np.ones((variables, 1))))

@@ -1,7 +1,7 @@
 """Compile a formula of `formulas` into a vectorised loop. Importing this loads numba."""
 
 # numba dictates the signatures of overloads.
-# ruff: noqa: ARG001, ARG005
+# ruff: noqa: ARG005
 
 import inspect
 import itertools
@@ -9,11 +9,12 @@ import math
 import threading
 from collections.abc import Sequence
 from functools import cache
-from types import ModuleType
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, overload, register_jitable
 
 from twobody_astropy.kernels import conic, kepler, light_time, phase, primitives, vectors
@@ -21,70 +22,74 @@ from twobody_astropy.kernels.backends.formulas import Formula
 from twobody_astropy.kernels.backends.numba_cache import compile_loop, digest
 from twobody_astropy.kernels.backends.numba_states import OPTIONS
 from twobody_astropy.kernels.elements import from_state
+from twobody_astropy.kernels.encounters import conic_distance, flight_time
 from twobody_astropy.kernels.typing import Floats
 
-#: Elements go through a formula so many at a time, each number in a row of this length.
-TILE = 128
+# Elements go through a formula so many at a time, each number in a row of this length.
+_TILE = 128
+# Two of the widest registers: one alone would wait on each step of a long formula.
 _LANES = 16
-_MODULES = (vectors, conic, phase, from_state, light_time)
+_MODULES = (vectors, conic, phase, from_state, light_time, conic_distance, flight_time)
 _FORMULAS: dict[str, Any] = {}
 _compiling = threading.Lock()
-_index: Any = np.uint64
 
 
-def name_of(formula: Formula) -> str:
-    """Return the name by which `call` knows a formula."""
+def _name_of(formula: Formula) -> str:
     return f"{formula.__module__}.{formula.__name__}"
 
 
-def register(*modules: ModuleType) -> None:
-    """Let compiled code call the functions of these modules, without their `numpy.errstate`."""
-    for module in modules:
-        for _, formula in inspect.getmembers(module, inspect.isfunction):
-            if formula.__module__ == module.__name__:
-                _FORMULAS[name_of(formula)] = formula
-                overload(formula, jit_options=OPTIONS, strict=False)(_body_of(formula))
-
-
 def _body_of(formula: Any) -> Any:
+    """Return what numba compiles for a formula: the same, without its `numpy.errstate`."""
     return lambda *arguments: inspect.unwrap(formula)
 
 
-register(*_MODULES)
+for _module in _MODULES:
+    for _, _formula in inspect.getmembers(_module, inspect.isfunction):
+        if _formula.__module__ == _module.__name__:
+            _FORMULAS[_name_of(_formula)] = _formula
+            overload(_formula, jit_options=OPTIONS, strict=False)(_body_of(_formula))
 
 
-def call(name: str, arguments: Any) -> Any:
-    """Stand for the formula of that name: a loop that closed over a function is never cached."""
-
-
-@overload(call, jit_options=OPTIONS, prefer_literal=True, strict=False)
-def _call(name: Any, arguments: Any) -> Any:
-    formula = _FORMULAS[name.literal_value]
-    return lambda name, arguments: formula(*arguments)
+def _ask_for_lanes(builder: Any, branch: Any) -> None:
+    """Tell LLVM how many elements of the loop that this branch closes go through it at once."""
+    width = ["llvm.loop.vectorize.width", ir.IntType(32)(_LANES)]
+    hint = builder.module.add_metadata(width)
+    # A loop's metadata must name itself first, which llvmlite cannot say directly.
+    loop = ir.MDValue(builder.module, [], name=str(len(builder.module.metadata)))
+    loop.operands = (loop, hint)
+    branch.set_metadata("llvm.loop", loop)
 
 
 @intrinsic(prefer_literal=True)
-def arguments_at(_context: Any, tile: Any, _column: Any, layout: Any) -> Any:
-    """Return a column of a tile as tuples, which live in registers.
+def _apply(typing: Any, name: Any, layout: Any, tile: Any, _count: Any) -> Any:
+    """Evaluate a formula on the first columns of a tile, and put its results in the next rows.
 
-    ``layout`` lists their lengths, as in ``"3 3 0"``, where 0 is a plain number.
+    The formula comes by name, since a loop that closed over a function is never cached. ``layout``
+    lists the lengths of its arguments, as in ``"3 3 0"``, where 0 is a plain number.
     """
     sizes = [int(size) for size in layout.literal_value.split()]
-    result = types.Tuple([types.UniTuple(types.float64, n) if n else types.float64 for n in sizes])
+    kinds = [types.UniTuple(types.float64, n) if n else types.float64 for n in sizes]
+    formula = typing.resolve_value_type(_FORMULAS[name.literal_value])
+    signature = typing.resolve_function_type(formula, kinds, {})
 
     def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
-        first = builder.gep(context.make_array(tile)(context, builder, given[0]).data, [given[1]])
-        steps = (context.get_constant(types.intp, row * TILE) for row in itertools.count())
-        numbers = (builder.load(builder.gep(first, [step])) for step in steps)
-        values = [
-            context.make_tuple(builder, kind, [*itertools.islice(numbers, n)])
-            if n
-            else next(numbers)
-            for n, kind in zip(sizes, result, strict=True)
-        ]
-        return context.make_tuple(builder, result, values)
+        data = context.make_array(tile)(context, builder, given[2]).data
+        with cgutils.for_range(builder, given[3]) as loop:
+            first = builder.gep(data, [loop.index])
+            cells = (builder.gep(first, [loop.index.type(k)]) for k in itertools.count(0, _TILE))
+            numbers = map(builder.load, cells)
+            values = [
+                cgutils.pack_array(builder, [*itertools.islice(numbers, n)]) if n else next(numbers)
+                for n in sizes
+            ]
+            results = context.get_function(formula, signature)(builder, values)
+            for result in cgutils.unpack_tuple(builder, results):
+                builder.store(result, next(cells))
+            last = builder.block
+        _ask_for_lanes(builder, last.terminator)
+        return context.get_dummy_value()
 
-    return result(tile, types.intp, layout), generate
+    return types.none(name, layout, tile, types.intp), generate
 
 
 @intrinsic
@@ -120,9 +125,10 @@ def _exchange(arrays: Any, part: Any, tile: Any, row: int, load: bool) -> None:
     for array in arrays:
         component, down, across = array.strides
         for k in range(len(array)):
-            for i in range(height):
+            # What is the same on every row is still in the tile.
+            for i in range(0 if load and top and not down else height):
                 there = _address(array, k * component + (top + i) * down + left * across)
-                here = _address(tile, 8 * (row * TILE + i * width))
+                here = _address(tile, 8 * (row * _TILE + i * width))
                 if load:
                     _copy(there, across // 8, here, 1, width)
                 else:
@@ -133,23 +139,22 @@ def _exchange(arrays: Any, part: Any, tile: Any, row: int, load: bool) -> None:
 @cache
 def _compiled(name: str, sizes: tuple[int, ...], results: tuple[int, ...]) -> Any:
     source_digest = digest(*_MODULES, kepler, primitives)
-    layout, taken, given = " ".join(map(str, sizes)), sum(n or 1 for n in sizes), sum(results)
+    layout, taken = " ".join(map(str, sizes)), sum(n or 1 for n in sizes)
+
+    given = sum(results)
 
     def loop(arguments: Any, outputs: Any) -> None:
         len(source_digest)
         # Rows of one array, so that the compiler can see that they do not overlap.
-        tile = np.ones((taken + given) * TILE)
+        tile = np.ones((taken + given) * _TILE)
         _, rows, columns = outputs[0].shape
-        tall = max(TILE // columns, 1)
-        for top in range(0, rows, tall):
-            for left in range(0, columns, TILE):
-                height, width = min(tall, rows - top), min(TILE, columns - left)
+        tall = max(_TILE // columns, 1)
+        for left in range(0, columns, _TILE):
+            for top in range(0, rows, tall):
+                height, width = min(tall, rows - top), min(_TILE, columns - left)
                 _exchange(arguments, (top, left, height, width), tile, 0, True)
                 # A few stale numbers more cost less than a remainder taken one by one.
-                for k in range(-(-height * width // _LANES) * _LANES):
-                    values = call(name, arguments_at(tile, k, layout))
-                    for j in range(given):
-                        tile[_index((taken + j) * TILE + k)] = values[j]
+                _apply(name, layout, tile, -(-height * width // _LANES) * _LANES)
                 _exchange(outputs, (top, left, height, width), tile, taken, False)
 
     # numba names its symbols and cache files after the function.
@@ -163,7 +168,7 @@ def fill(formula: Formula, arguments: Sequence[Floats], outputs: Sequence[Floats
     shape = outputs[0].shape[1:]
     sizes = tuple(len(array) if array.ndim > len(shape) else 0 for array in arguments)
     with _compiling:
-        loop = _compiled(name_of(formula), sizes, tuple(map(len, outputs)))
+        loop = _compiled(_name_of(formula), sizes, tuple(map(len, outputs)))
     columns = next((length for length in reversed(shape) if length > 1), 1)
     # The innermost loop must be long.
     order = (0, 2, 1) if columns < _LANES else (0, 1, 2)

@@ -1,5 +1,5 @@
 """The least distance between conics, Lambert's problem, and the search for close approaches.
 
-The MOID and Lambert's problem each have formulas without branches, which `elementwise` runs on
+The MOID and Lambert's problem each have formulas without branches, which `formulas` runs on
 either back end, and a NumPy driver that decides where they are evaluated next.
 """

@@ -61,14 +61,14 @@ def offset_from_conic(depth: Real, y: Real, alpha: Real, root_p: Real) -> tuple[
     return where(beyond, u2 - depth, depth - u2), y - copysign(root_p * u1, y)
 
 
-def distance_and_slope(pair: Floats, variables: Floats) -> tuple[Real, Real]:
+def distance_and_slope(pair: Floats, w: Real) -> tuple[Real, Real]:
     """Return the distance from a place on one conic to the other, and a multiple of its rate.
 
     The first conic's apsis is at ``apsis`` along P. Its P, and its Q times ``sqrt(p)``, are given
     in the axes of the second.
     """
     alpha, apsis, px, py, pz, qx, qy, qz, other_alpha, other_q, other_root_p = pair
-    u1, u2, _ = polar_form(variables[0], variables[0], alpha)
+    u1, u2, _ = polar_form(w, w, alpha)
     along, u0 = apsis - u2, 1 - alpha * u2
     x, y, z = along * px + u1 * qx, along * py + u1 * qy, along * pz + u1 * qz
     depth, side = offset_from_conic(other_q - x, y, other_alpha, other_root_p)
@@ -76,14 +76,13 @@ def distance_and_slope(pair: Floats, variables: Floats) -> tuple[Real, Real]:
     return sqrt(depth * depth + side * side + z * z), slope
 
 
-def bound_on_arc(conic: Floats, variables: Floats) -> tuple[Real, Real]:
+def bound_on_arc(conic: Floats, w0: Real, w1: Real, d0: Real, d1: Real) -> tuple[Real, Real]:
     """Return a distance that an arc never comes within, and the arc's size, about in radians.
 
     ``d0`` and ``d1`` are the distances of its ends from any set of points. The squared distance
     from a set curves upward no faster than that from one point, which bounds it on the chord.
     """
     alpha, p, floor = conic
-    w0, w1, d0, d1 = variables
     a1, a2, first = polar_form(w0, w0, alpha)
     b1, b2, last = polar_form(w1, w1, alpha)
     c1, c2, middle = polar_form(w0, w1, alpha)

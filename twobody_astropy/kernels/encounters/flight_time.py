@@ -19,14 +19,13 @@ _SERIES = tuple(2 / 3 * prod((3 + j) / (2.5 + j) for j in range(k)) for k in rev
 COLLINEAR = 1e-15
 
 
-def triangle(places: Floats, variables: Floats) -> tuple[Real, ...]:
+def triangle(places: Floats, gm: Real, sense: Real) -> tuple[Real, ...]:
     """Return ``lam``, ``c/s``, the unit of time, the sine between the places, and two vectors.
 
     The velocity is ``(lam y - x - rho (lam y + x))`` times the first and ``(y + lam x)`` times the
     second; ``rho`` comes last. ``sense`` is 1 for prograde motion, and -1 for retrograde.
     """
     x1, y1, z1, x2, y2, z2 = places
-    gm, sense = variables
     r1, r2 = sqrt(x1 * x1 + y1 * y1 + z1 * z1), sqrt(x2 * x2 + y2 * y2 + z2 * z2)
     dx, dy, dz = x2 - x1, y2 - y1, z2 - z1
     chord = sqrt(dx * dx + dy * dy + dz * dz)
@@ -95,14 +94,13 @@ def flight_time(x: Real, lam: Real, ratio: Real, turns: Real) -> tuple[Real, Rea
     return top / (bottom * (4 * square1 * cos1)) + whole, y
 
 
-def improve_x(problem: Floats, variables: Floats) -> tuple[Real, Real, Real, Real]:
+def improve_x(problem: Floats, x: Real, low: Real, high: Real) -> tuple[Real, Real, Real, Real]:
     """Take a step of Halley's method, or halve the bracket if that would leave it.
 
     ``goal`` is the time of flight, or 0 to seek the quickest flight. ``trend`` is the sign of the
     slope at the root. Returns ``x``, the bracket and the error still likely.
     """
     lam, ratio, turns, goal, trend = problem
-    x, low, high = variables
     time, y = flight_time(x, lam, ratio, turns)
     bound, cube, over_y = (1 - x) * (1 + x), lam * lam * lam, 1 / y
     inverse, term = 1 / bound, 2 * ratio * cube * over_y * over_y * over_y

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twobody_astropy.kernels.backends.elementwise import Runner, choose_runner
+from twobody_astropy.kernels.backends.formulas import Runner, choose_runner
 from twobody_astropy.kernels.backends.threads import BlockIndex, run_blocks
 from twobody_astropy.kernels.encounters import flight_time as formulas
 from twobody_astropy.kernels.typing import Floats, Mask, Vectors

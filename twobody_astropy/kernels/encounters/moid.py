@@ -8,7 +8,7 @@ minima there are, and nothing is special about circles, one plane or open orbits
 import numpy as np
 
 from twobody_astropy.kernels import conic
-from twobody_astropy.kernels.backends.elementwise import Runner, choose_runner
+from twobody_astropy.kernels.backends.formulas import Runner, choose_runner
 from twobody_astropy.kernels.backends.threads import BlockIndex, run_blocks
 from twobody_astropy.kernels.encounters.conic_distance import bound_on_arc, distance_and_slope
 from twobody_astropy.kernels.geometry import dot
