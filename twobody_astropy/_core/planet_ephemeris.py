@@ -156,8 +156,8 @@ def builtin_earth_and_sun(jd1: Floats, jd2: Floats) -> Floats:
     """Return `barycentric_state` for both, of shape ``(..., 2, 2, 3)``, from one sum of the series.
 
     These are the very bits of astropy's built-in ephemeris, which would sum it for each body.
+    The caller must `check_builtin`.
     """
-    check_builtin("earth", jd1 + jd2)
     # The ufunc gives a status where the function would warn of the date.
     from_sun, earth, _ = erfa.ufunc.epv00(jd1, jd2)
     both = np.empty((*jd1.shape, 2), earth.dtype)

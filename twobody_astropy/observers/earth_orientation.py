@@ -10,11 +10,13 @@ from astropy.time import Time
 from twobody_astropy._core.offline import caveat, offline
 from twobody_astropy._core.times import JD_1962, convert, tdb_parts
 from twobody_astropy.kernels.geometry import rotate
-from twobody_astropy.kernels.interpolation import POINTS, STEP, distinct_dates, sample
+from twobody_astropy.kernels.interpolation import POINTS, STEP, sample_distinct
 from twobody_astropy.kernels.typing import Floats, Matrices, Vectors
 
 #: The rate of the Earth rotation angle, in radians a day.
 SPIN = 2 * np.pi * 1.00273781191135448
+# So many dates hold on to 3 MB.
+_MOST_REMEMBERED = 2**14
 
 
 def smooth(function: Callable[[Floats, Floats], Floats], jd1: Floats, jd2: Floats) -> Floats:
@@ -24,8 +26,23 @@ def smooth(function: Callable[[Floats, Floats], Floats], jd1: Floats, jd2: Float
     """
     if not jd1.shape:
         return function(jd1, jd2)
-    day1, day2, index = distinct_dates(jd1, jd2)
-    return sample(function, day1, day2, STEP, POINTS)[index]
+    return sample_distinct(function, jd1, jd2, STEP, POINTS)
+
+
+def remembered(function: Callable[[Floats, Floats], Floats], time: Time) -> Floats:
+    """Return `smooth` of a function of the TDB date alone, and keep it with ``time``.
+
+    A loop over bodies or sites then sums ERFA's long series once. astropy empties a Time's cache
+    when the Time is altered.
+    """
+    kept, dates = time.cache["twobody_astropy series"], tdb_parts(time)
+    values: Floats | None = kept.get(function)
+    if values is None:
+        values = smooth(function, *dates)
+        if time.size <= _MOST_REMEMBERED:
+            values.flags.writeable = False
+            kept[function] = values
+    return values
 
 
 def to_true_equator(jd1: Floats, jd2: Floats) -> Matrices:
@@ -53,7 +70,7 @@ def to_ground(time: Time) -> tuple[Matrices, Vectors]:
             )
         ut1, x, y = ground_angles(time)
         wobble = erfa.pom00(x, y, erfa.sp00(jd1, jd2))
-    to_pole = smooth(erfa.c2i06a, jd1, jd2)
+    to_pole = remembered(erfa.c2i06a, time)
     return erfa.c2tcio(to_pole, erfa.era00(ut1.jd1, ut1.jd2), wobble), SPIN * to_pole[..., 2, :]
 
 

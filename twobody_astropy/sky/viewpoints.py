@@ -12,6 +12,7 @@ from twobody_astropy._core.planet_ephemeris import (
     EphemerisLike,
     barycentric_state,
     builtin_earth_and_sun,
+    check_builtin,
     resolve_ephemeris,
 )
 from twobody_astropy._core.times import TimeLike, as_time, tdb_parts
@@ -19,7 +20,7 @@ from twobody_astropy._core.units import AU_PER_KM, common_shape
 from twobody_astropy.bodies.centers import CenterLike, as_center
 from twobody_astropy.frames.coordinates import require_known
 from twobody_astropy.kernels.typing import Floats, Indices, Shape, Vectors
-from twobody_astropy.observers.earth_orientation import site_state, smooth
+from twobody_astropy.observers.earth_orientation import remembered, site_state, smooth
 from twobody_astropy.observers.sites import ObserverLike, Observers, as_observers
 from twobody_astropy.orbit.columns import Index
 from twobody_astropy.orbit.trajectory import plain_state
@@ -77,7 +78,7 @@ def body_state(body: str, ephemeris: str, jd1: Floats, jd2: Floats) -> Floats:
     return np.stack(barycentric_state(body, jd1, jd2, ephemeris), axis=-2)
 
 
-def smooth_state(body: str, ephemeris: str, jd1: Floats, jd2: Floats) -> Floats:
+def _smooth_state(body: str, ephemeris: str, jd1: Floats, jd2: Floats) -> Floats:
     """Return `body_state`, interpolated if the dates are dense."""
     try:
         return smooth(partial(body_state, body, ephemeris), jd1, jd2)
@@ -85,13 +86,14 @@ def smooth_state(body: str, ephemeris: str, jd1: Floats, jd2: Floats) -> Floats:
         return body_state(body, ephemeris, jd1, jd2)
 
 
-def _smooth_states(bodies: set[str], ephemeris: str, jd1: Floats, jd2: Floats) -> dict[str, Floats]:
-    """Return `smooth_state` for each body."""
-    states = {}
+def _smooth_states(bodies: set[str], ephemeris: str, time: Time) -> dict[str, Floats]:
+    """Return `_smooth_state` for each body."""
+    states, (jd1, jd2) = {}, tdb_parts(time)
     if ephemeris == "builtin":
-        both = smooth(builtin_earth_and_sun, jd1, jd2)
+        check_builtin("earth", jd1 + jd2)
+        both = remembered(builtin_earth_and_sun, time)
         states = {"earth": both[..., 0, :, :], "sun": both[..., 1, :, :]}
-    return states | {x: smooth_state(x, ephemeris, jd1, jd2) for x in bodies - states.keys()}
+    return states | {x: _smooth_state(x, ephemeris, jd1, jd2) for x in bodies - states.keys()}
 
 
 def place_observers(
@@ -105,7 +107,7 @@ def place_observers(
         shape = common_shape({"time": time.shape, "observer": observers.shape})
         jd1, jd2 = (np.array(part) for part in tdb_parts(time))
         homes = np.unique(observers.body).tolist() if observers.shape else [observers.body.item()]
-        states = _smooth_states({*homes, center.name, "sun"}, ephemeris, jd1, jd2)
+        states = _smooth_states({*homes, center.name, "sun"}, ephemeris, time)
         home = states[homes[0] if homes else "sun"]
         for body in homes[1:]:
             home = np.where((observers.body == body)[..., None, None], states[body], home)
