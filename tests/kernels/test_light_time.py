@@ -66,10 +66,15 @@ def test_what_one_step_cannot_do_is_marked(distance, marked):
 
 @pytest.mark.parametrize(
     ("vector", "degrees"),
-    [((1, 0.0, 1), (0, 45)), ((0, -2, 0), (270, 0)), ((-1, 0.0, -1), (180, -45))],
+    [
+        ((1, 0.0, 1), (0, 45)),
+        ((0, -2, 0), (270, 0)),
+        ((-1, 0.0, -1), (180, -45)),
+        ((1, -1e-20, 0), (0, 0)),
+    ],
 )
 def test_direction(vector, degrees):
-    assert np.degrees(light_time.direction(vector)) == pytest.approx(degrees)
+    assert (light_time.longitude(vector), light_time.latitude(vector)) == pytest.approx(degrees)
 
 
 def test_angles_keep_their_digits_at_both_ends():

@@ -1,12 +1,13 @@
 """Light time, and the angles, rates and brightness that follow from a line of sight.
 
-Lengths are in au, times in days and angles in radians. Vectors have their components first,
-as in `vectors`. Every result depends on its own element of the inputs alone.
+Lengths are in au, times in days and angles in radians, unless a function says otherwise. Vectors
+have their components first, as in `vectors`. Every result depends on its own element of the inputs
+alone.
 """
 
 import numpy as np
 
-from twobody_astropy.kernels.primitives import Real, absolute, sqrt, where
+from twobody_astropy.kernels.primitives import Real, absolute, some, sqrt, where
 from twobody_astropy.kernels.typing import Floats
 from twobody_astropy.kernels.vectors import Vector, add, cross, dot, length, scaled, turn
 
@@ -88,11 +89,22 @@ def line_of_sight(
     return x, y, z, motion[0], motion[1], motion[2]
 
 
-def direction(vector: Vector) -> tuple[Floats, Floats]:
-    """Return the longitude, in [0, 2 pi], and the latitude."""
-    x, y, z = vector
+def longitude(vector: Vector) -> Floats:
+    """Return the longitude in degrees, in [0, 360)."""
     # Half a turn from the opposite direction needs no test of the sign.
-    return np.pi - np.arctan2(y, -x), np.arctan2(z, np.sqrt(x * x + y * y))
+    angle = np.pi - np.arctan2(vector[1], -vector[0])
+    angle *= 180 / np.pi
+    return np.where(whole, 0.0, angle) if some(whole := angle == 360) else angle
+
+
+def latitude(vector: Vector) -> Floats:
+    """Return the latitude in degrees."""
+    x, y, z = vector
+    level = x * x
+    level += y * y
+    angle = np.arctan2(z, np.sqrt(level))
+    angle *= 180 / np.pi
+    return angle
 
 
 def angle_between(a: Vector, b: Vector) -> Real:

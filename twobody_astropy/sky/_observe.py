@@ -18,7 +18,7 @@ from twobody_astropy._core.times import as_time
 from twobody_astropy._core.units import common_shape
 from twobody_astropy.frames.planes import change_plane
 from twobody_astropy.kernels.geometry import rotate
-from twobody_astropy.kernels.light_time import LIGHT_SPEED, angle_between
+from twobody_astropy.kernels.light_time import LIGHT_SPEED, angle_between, latitude, longitude
 from twobody_astropy.kernels.typing import Floats, Matrices, Vectors
 from twobody_astropy.kernels.vectors import components
 from twobody_astropy.observers.earth_orientation import to_horizon, to_true_equator
@@ -31,7 +31,7 @@ from twobody_astropy.sky._moon import Moon, see_moon
 from twobody_astropy.sky._storage import EphemerisStorage, column
 from twobody_astropy.sky.drift import perturbed_twin, warn_of_drift
 from twobody_astropy.sky.ellipses import Ellipse, ellipse, fitted_ephemeris, is_uncertain
-from twobody_astropy.sky.light import RATE, lon_lat
+from twobody_astropy.sky.light import RATE
 from twobody_astropy.sky.viewpoints import place_observers
 
 _Place: TypeAlias = tuple[Longitude, Latitude]
@@ -101,8 +101,9 @@ def _like(kind: _Angle, degrees: Floats) -> _Angle:
     return angles
 
 
-def _angles(lon: Floats, lat: Floats) -> _Place:
-    return _like(_LONGITUDE, lon), _like(_LATITUDE, lat)
+def _angles(direction: Vectors) -> _Place:
+    vector = components(direction)
+    return _like(_LONGITUDE, longitude(vector)), _like(_LATITUDE, latitude(vector))
 
 
 def _from_sites(seen: "Ephemeris") -> bool:
@@ -146,7 +147,7 @@ class Ephemeris(EphemerisStorage):
         if name not in self._shared:
             with offline(self._said):
                 self._shared[name] = axes()
-        return _angles(*lon_lat(components(rotate(self._shared[name], direction))))
+        return _angles(rotate(self._shared[name], direction))
 
     def _on_horizon(self, direction: Vectors) -> _Place:
         refuse(
@@ -166,14 +167,9 @@ class Ephemeris(EphemerisStorage):
         moon: Moon = self._shared["moon"]
         return moon
 
-    @cached_property
-    def _place(self) -> _Place:
-        return _angles(*self._sight.ra_dec())
-
     @property
     def _ecliptic(self) -> _Place:
-        turned = change_plane(self._sight.position, "equatorial", "ecliptic")
-        return _angles(*lon_lat(components(turned)))
+        return _angles(change_plane(self._sight.position, "equatorial", "ecliptic"))
 
     @cached_property
     def _arriving(self) -> Vectors:
@@ -222,16 +218,16 @@ class Ephemeris(EphemerisStorage):
         return SkyCoord(AltAz(self.azimuth, self.altitude, self.distance, **where), copy=False)
 
     @property
-    @column(in_table=True)
+    @column(in_table=True, kept=False)
     def ra(self) -> Longitude:
         """The astrometric right ascension, in the ICRS."""
-        return self._place[0]
+        return _like(_LONGITUDE, self._sight.ra())
 
     @property
-    @column(in_table=True)
+    @column(in_table=True, kept=False)
     def dec(self) -> Latitude:
         """The astrometric declination, in the ICRS."""
-        return self._place[1]
+        return _like(_LATITUDE, self._sight.dec())
 
     @property
     @column(in_table=True)
@@ -354,7 +350,7 @@ class Ephemeris(EphemerisStorage):
     def position_angle(self) -> Angle:
         """The direction of the motion on the sky, from north through east, in the ICRS."""
         east, north = self._rates.value
-        return Angle(lon_lat((north, east, 0 * east))[0] << u.deg, copy=False)
+        return Angle(longitude((north, east)) << u.deg, copy=False)
 
     @property
     @column(in_table=False)

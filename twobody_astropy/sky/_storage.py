@@ -45,14 +45,15 @@ _SHOWN = {
 
 
 def column(
-    *, in_table: bool | Callable[[_Seen], bool]
+    *, in_table: bool | Callable[[_Seen], bool], kept: bool = True
 ) -> Callable[[Callable[[_Seen], _Values]], Callable[[_Seen], _Values]]:
     """Make a method of `Ephemeris` a column; ``@property`` goes above this.
 
     The method runs once, when the column is first asked for, and goes `offline` if it needs to. Its
     array need only broadcast to the ephemeris' shape. It follows indexing, and each caller gets a
     copy.
-    ``in_table`` says whether the default table has it, or is a function that tells.
+    ``in_table`` says whether the default table has it, or is a function that tells. A column
+    that is found about as quickly as it is copied need not be ``kept``: it has the whole shape.
     """
 
     def register(compute: Callable[[_Seen], _Values]) -> Callable[[_Seen], _Values]:
@@ -60,6 +61,8 @@ def column(
 
         @wraps(compute)
         def read(self: _Seen) -> _Values:
+            if not kept:
+                return compute(self)
             values: u.Quantity = spread(self._column(compute.__name__), self.shape)
             return values.copy()
 

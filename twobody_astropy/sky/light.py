@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
 from twobody_astropy._config import conf
-from twobody_astropy._core.offline import caveat, muted, offline
+from twobody_astropy._core.offline import caveat, gathering, muted, offline
 from twobody_astropy._core.units import joint_shape
 from twobody_astropy.bodies.centers import SOLAR, Units, units_of
 from twobody_astropy.frames.planes import from_icrs
@@ -20,16 +20,16 @@ from twobody_astropy.kernels.backends import numpy_states
 from twobody_astropy.kernels.backends.dispatch import empty, states
 from twobody_astropy.kernels.backends.formulas import choose_filler
 from twobody_astropy.kernels.backends.threads import BlockIndex, run_blocks
-from twobody_astropy.kernels.geometry import unbroadcast
+from twobody_astropy.kernels.geometry import rotate, unbroadcast
 from twobody_astropy.kernels.interpolation import POINTS, STEP, interpolate
 from twobody_astropy.kernels.light_time import delay_step, earlier
 from twobody_astropy.kernels.primitives import Real
-from twobody_astropy.kernels.typing import Floats, Indices, Shape, Vectors
+from twobody_astropy.kernels.typing import Conics, Floats, Indices, Shape, Vectors
 from twobody_astropy.kernels.vectors import Vector, components, dot, length, scaled, stacked
 from twobody_astropy.orbit import Orbit
 from twobody_astropy.orbit.columns import extra_numbers
 from twobody_astropy.orbit.motion import BRIGHTNESS, motion_of
-from twobody_astropy.orbit.records import conics_of, kernel_settings
+from twobody_astropy.orbit.records import conic_states, conics_of, kernel_settings
 from twobody_astropy.orbit.trajectory import Trajectory, plain_state
 from twobody_astropy.sky.viewpoints import Viewpoints, body_state
 
@@ -44,6 +44,8 @@ _STRAIGHT_PLANET = 1.5 / 86400
 # A body this near the Sun's centre is the Sun, and the line from there to it is only rounding.
 _SUN_ITSELF = 1e-8
 _DEFAULT_G = 0.15
+# Positions and velocities from the centre, in ICRS axes.
+_State: TypeAlias = tuple[Vectors, Vectors]
 
 
 @dataclass(frozen=True)
@@ -77,12 +79,16 @@ class Sight:
         run_blocks(work, self.shape, BLOCK, conf.threads)
         return out if count > 1 else out[0]
 
-    def ra_dec(self) -> Floats:
-        """Return the astrometric right ascension, in [0, 360), and declination."""
-        return self._map(lon_lat, 2, self.position)
+    def ra(self) -> Floats:
+        """Return the astrometric right ascension, in [0, 360)."""
+        return self._map(light_time.longitude, 1, self.position)
+
+    def dec(self) -> Floats:
+        """Return the astrometric declination."""
+        return self._map(light_time.latitude, 1, self.position)
 
     def rates(self) -> Floats:
-        """Return the rates of `ra_dec` in degrees a day, the first times cos(dec)."""
+        """Return the rates of `ra` and `dec` in degrees a day, the first times cos(dec)."""
         vectors = self.position, self.velocity, self.views.velocity
         return np.degrees(self._map(light_time.sky_rates, 2, *vectors))
 
@@ -133,12 +139,6 @@ class Sight:
         return self._map_with_sun(_magnitude, 1, np.stack(laws, axis=-1))
 
 
-def lon_lat(vector: Vector) -> tuple[Floats, Floats]:
-    """Return the longitude, in [0, 360), and the latitude of a vector, in degrees."""
-    lon, lat = (angle * (180 / np.pi) for angle in light_time.direction(vector))
-    return lon * (lon != 360), lat
-
-
 def _phase_angle(sight: Vector, ray: Vector) -> Floats:
     # The Sun has no ray to it, and is fully lit.
     return np.where(dot(ray, ray) == 0, 0.0, light_time.angle_between(sight, ray))
@@ -164,12 +164,11 @@ def trace(trajectory: Trajectory, views: Viewpoints) -> Sight:
     out = empty((6, *shape))
     if out.size and motion.is_conic and (orbit := motion.orbit) is not None:
         if len(left := (_one_pair if out.size == 6 else _many_pairs)(orbit, views, out)):
-            rows = np.broadcast_to(np.arange(orbit.size).reshape(orbit.shape), shape).flat[left]
-            few = motion_of(motion.for_tasks(named=False)).take(rows)
+            few = partial(_on_conics, orbit, np.broadcast_to(conics_of(orbit), shape).flat[left])
             pairs = views.spread(shape or (1,)).take(left)
             out.reshape(6, -1)[:, left] = _converge(few, pairs)
     elif out.size:
-        out[...] = _converge(trajectory, views.spread(shape))
+        out[...] = _converge(partial(_on_path, trajectory), views.spread(shape))
     return Sight(views, stacked(out[:3]), stacked(out[3:]))
 
 
@@ -238,13 +237,25 @@ def load_light_time(backend: str) -> None:
 
 
 @offline()
+def _on_path(trajectory: Trajectory, jd1: Floats, jd2: Floats) -> _State:
+    return plain_state(trajectory, Time(jd1, jd2, format="jd", scale="tdb"), "equatorial")
+
+
+def _on_conics(orbit: Orbit, conics: Conics, jd1: Floats, jd2: Floats) -> _State:
+    """Do as `_on_path` does for some of an orbit's records, without the cost of astropy's types."""
+    units, axes = units_of(orbit.center), from_icrs(orbit.plane).T
+    position, velocity = conic_states(conics, jd1, jd2, units.day)
+    to_au, to_au_a_day = _in_solar_units(units)
+    return rotate(axes * to_au, position), rotate(axes * to_au_a_day, velocity)
+
+
+@gathering()
 @np.errstate(all="ignore")
-def _converge(trajectory: Trajectory, views: Viewpoints) -> Floats:
+def _converge(state_at: Callable[[Floats, Floats], _State], views: Viewpoints) -> Floats:
     """Return positions and velocities, components first, by as many passes as each pair needs."""
     delay = np.zeros(views.shape)
     for _ in range(_MOST_PASSES):
-        time = Time(views.jd1, views.jd2 - delay, format="jd", scale="tdb")
-        position, velocity = plain_state(trajectory, time, "equatorial")
+        position, velocity = state_at(views.jd1, views.jd2 - delay)
         center, drift = _center_earlier(views, delay)
         sight, velocity = components(position + center), components(velocity + drift)
         step = delay_step(sight, velocity, delay)

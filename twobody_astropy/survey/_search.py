@@ -163,7 +163,7 @@ class _Search:
         self, bodies: Trajectory, views: Viewpoints, rows: Indices, fields: Indices
     ) -> Floats:
         sight: Sight = trace(bodies, views)
-        ra, dec = sight.ra_dec() << u.deg
+        ra, dec = sight.ra() << u.deg, sight.dec() << u.deg
         # As SkyCoord.separation has it, so that the two agree on a body at the very edge.
         separation = angular_separation(ra, dec, self.ra[fields], self.dec[fields]).to(u.deg)
         magnitude = sight.magnitude(bodies.extra or {})

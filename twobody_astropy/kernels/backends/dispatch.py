@@ -80,7 +80,7 @@ def choose_integrator(name: str, segments: float, states: int, longest: float) -
 def empty(shape: Shape) -> Floats:
     """Return a new array; a large one lies on whole huge pages, which Linux supplies quickest."""
     size = math.prod(shape)
-    if size < 16 * _HUGE_PAGE:
+    if size < 4 * _HUGE_PAGE:
         return np.empty(shape)
     room = np.empty(size + 2 * _HUGE_PAGE)
     start = -(room.ctypes.data // room.itemsize) % _HUGE_PAGE
