@@ -175,3 +175,14 @@ def test_tisserand_by_hand():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_planets_name_may_come_first():
+    # Mars' nearest oppositions are at 0.373 au. Saturn has a = 9.54 au, e = 0.054 and i = 2.5 deg.
+    assert moid("Mars").value == pytest.approx(0.373, abs=0.001)
+    assert tisserand("saturn").value == pytest.approx(3.247, abs=0.004)
+    comets = Orbit.read("example")[:5]
+    assert u.allclose(moid("jupiter", comets), moid(comets, "jupiter"), rtol=1e-9)
+    assert moid(["venus", "mars"])[1] == moid("mars")
+    with pytest.raises(ValueError, match="Moon goes round the Earth"):
+        moid(["moon", "mars"])

@@ -9,16 +9,16 @@ from twobody_astropy._core.offline import offline
 from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_ephemeris
 from twobody_astropy._core.times import tdb_parts
 from twobody_astropy._core.units import common_shape
-from twobody_astropy.bodies.centers import KNOWN, SOLAR, Body, units_of
+from twobody_astropy.bodies.centers import KNOWN, Body, units_of
 from twobody_astropy.kernels.encounters.moid import least_distance
 from twobody_astropy.kernels.geometry import dot
 from twobody_astropy.kernels.interpolation import distinct_dates
 from twobody_astropy.kernels.typing import Conics
 from twobody_astropy.orbit import Orbit, Trajectory
 from twobody_astropy.orbit.motion import motion_of
-from twobody_astropy.orbit.planets import PlanetTrajectory
+from twobody_astropy.orbit.planets import PlanetTrajectory, as_trajectory
 from twobody_astropy.orbit.records import axes_of, conics_of, kernel_settings
-from twobody_astropy.orbit.trajectory import require_trajectory
+from twobody_astropy.orbit.trajectory import is_trajectory, require_trajectory
 
 # Mean semi-major axes at J2000 in au (Explanatory Supplement, 1992); Jupiter's is JPL's for T_J.
 _MEAN_AXES = {
@@ -35,7 +35,9 @@ _MEAN_AXES = {
 
 
 def moid(
-    orbit: Trajectory, other: Trajectory | str | Body = "earth", ephemeris: EphemerisLike = None
+    orbit: Trajectory | str,
+    other: Trajectory | str | Body = "earth",
+    ephemeris: EphemerisLike = None,
 ) -> u.Quantity:
     """Return the minimum orbit intersection distance: the least distance between two conics.
 
@@ -44,8 +46,9 @@ def moid(
 
     Parameters
     ----------
-    orbit : `Orbit`
-        Any other `Trajectory` stands for its osculating orbit at its epoch.
+    orbit : `Orbit` or str
+        Any other `Trajectory` stands for its osculating orbit at its epoch, and a planet's name
+        for that at the second orbit's epoch, or else at J2000.
     other : str or `Orbit`, optional
         Orbits about the same centre, which broadcast against ``orbit``, or a planet. As at JPL,
         a planet's orbit is its heliocentric osculating one at each body's own epoch, for the
@@ -67,7 +70,7 @@ def moid(
     """
     ephemeris = resolve_ephemeris(ephemeris)
     with offline():
-        first = _osculating(orbit, "orbit")
+        first = _first(orbit, other, ephemeris)
         if isinstance(other, str | Body):
             first = _about_sun(first, ephemeris)
             conics = _planet_conics(str(other), first, ephemeris)
@@ -78,7 +81,7 @@ def moid(
     return distance << units_of(first.center).length
 
 
-def tisserand(orbit: Trajectory, planet: Trajectory | str | Body = "jupiter") -> u.Quantity:
+def tisserand(orbit: Trajectory | str, planet: Trajectory | str | Body = "jupiter") -> u.Quantity:
     """Return the Tisserand parameter, which an encounter with the planet hardly changes.
 
     It is ``a_p / a + 2 cos(i) sqrt(p / a_p)``, with the semi-latus rectum ``p``, so it holds on
@@ -86,8 +89,9 @@ def tisserand(orbit: Trajectory, planet: Trajectory | str | Body = "jupiter") ->
 
     Parameters
     ----------
-    orbit : `Orbit`
-        Any other `Trajectory` stands for its osculating orbit at its epoch.
+    orbit : `Orbit` or str
+        Any other `Trajectory` stands for its osculating orbit at its epoch, and a planet's name
+        for that at the second orbit's epoch, or else at J2000.
     planet : str or `Orbit`, optional
         As at JPL, a planet has its mean semi-major axis (5.20336301 au for Jupiter), and ``i``
         is the inclination to the ecliptic. Closed orbits about the same centre give their own
@@ -100,7 +104,7 @@ def tisserand(orbit: Trajectory, planet: Trajectory | str | Body = "jupiter") ->
     <Quantity [2.75]>
     """
     with offline():
-        body = _osculating(orbit, "orbit")
+        body = _first(orbit, planet, None)
         if isinstance(planet, str | Body):
             name = str(planet).strip().lower()
             if name not in _MEAN_AXES:
@@ -115,6 +119,13 @@ def tisserand(orbit: Trajectory, planet: Trajectory | str | Body = "jupiter") ->
             axis, pole = 1 / conics_of(second)["alpha"], np.cross(*axes_of(second))
     conics, cos_inc = conics_of(body), dot(np.cross(*axes_of(body)), pole)
     return u.Quantity(axis * conics["alpha"] + 2 * cos_inc * conics["root_p"] / np.sqrt(axis))
+
+
+def _first(orbit: Trajectory | str, other: Trajectory | str | Body, ephemeris: str | None) -> Orbit:
+    path = as_trajectory(orbit, "orbit", ephemeris)
+    if not isinstance(path, PlanetTrajectory):
+        return _osculating(path, "orbit")
+    return _planet_orbit(path, (other if is_trajectory(other) else path).epoch)
 
 
 def _osculating(trajectory: Trajectory, name: str) -> Orbit:
@@ -151,15 +162,23 @@ def _require_center(orbit: Orbit, center: Body, other: str) -> None:
         )
 
 
+def _planet_orbit(planets: PlanetTrajectory, epoch: Time) -> Orbit:
+    """Return osculating orbits about the Sun for its GM alone, or the Moon's about the Earth."""
+    names = set(planets.bodies.flat)
+    if "sun" in names:
+        raise ValueError("the Sun has no orbit to compare with: the least distance from it is q")
+    if "moon" in names and len(names) > 1:
+        raise ValueError("the Moon goes round the Earth: give it apart from the planets")
+    center = KNOWN["earth" if "moon" in names else "sun"]
+    gm = center.gm + KNOWN["moon"].gm if "moon" in names else center.gm
+    state = planets.about(center).state_at(epoch)
+    return Orbit.from_state(*state, epoch, center=center, gm=gm, plane=planets.plane)
+
+
 def _planet_conics(name: str, orbit: Orbit, ephemeris: str) -> Conics:
     """Return the planet's osculating conic at each orbit's epoch, in that orbit's plane."""
-    name = PlanetTrajectory(name, ephemeris).bodies.item()
-    if name == "sun":
-        raise ValueError("the Sun has no orbit to compare with: the least distance from it is q")
-    center = KNOWN["earth" if name == "moon" else "sun"]
-    _require_center(orbit, center, name)
-    gm = center.gm if units_of(center) is SOLAR else center.gm + KNOWN[name].gm
     jd1, jd2, index = distinct_dates(*tdb_parts(orbit.epoch))
     epochs = Time(jd1, jd2, format="jd", scale="tdb")
-    state = PlanetTrajectory(name, ephemeris, center=center, plane=orbit.plane).state_at(epochs)
-    return conics_of(Orbit.from_state(*state, epochs, center=center, gm=gm))[index]
+    planet = _planet_orbit(PlanetTrajectory(name, ephemeris, plane=orbit.plane), epochs)
+    _require_center(orbit, planet.center, name)
+    return conics_of(planet)[index]
