@@ -65,6 +65,19 @@ def test_the_period_of_a_circle_follows_its_speed():
 
 
 @pytest.mark.parametrize(
+    ("e", "inc", "name"), [(1, 30, "a"), (1, 30, "period"), (0, 30, "argp"), (0.3, 180, "node")]
+)
+def test_rounding_gives_no_sigma_to_an_element_that_the_conic_lacks(matrix, e, inc, name):
+    node, argp, anomaly = np.random.default_rng(0).uniform(-170, 170, (3, 500)) * u.deg
+    angles = {"inc": inc * u.deg, "node": node, "argp": argp, "true_anomaly": anomaly}
+    bodies = UncertainOrbit(Orbit.from_elements(q=1.3 * u.au, e=e, epoch=LATER, **angles), matrix)
+    with pytest.raises(ValueError, match=f"{name} is undefined") as caught:
+        bodies.sigma(name)
+    assert caught.value.bad.all()
+    assert np.isfinite(bodies.sigma("energy")).all()
+
+
+@pytest.mark.parametrize(
     "names", [COMETARY, KEPLERIAN, ("p", "e", "inc", "node", "lon_peri", "true_anomaly")]
 )
 def test_conversion_there_and_back(uncertain, matrix, names):

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from twobody_astropy.kernels.typing import Floats, Matrices
 
 Complex = NDArray[np.complex128]
-_STEP = 1e-60
+_STEP, _ROUNDING = 1e-60, 4e-15
 _DEGREE = 180 / np.pi
 # (arcsin(x) - x) / x**3 in powers of x**2, highest first: exact to rounding under _NEAR_PARABOLA.
 _ARCSINE = [comb(2 * k, k) / (4**k * (2 * k + 1)) for k in range(18, 0, -1)]
@@ -33,6 +33,11 @@ def _root(square: Complex) -> Complex:
     return np.where(square.real > _STEP, np.sqrt(square), complex(np.nan, np.nan))
 
 
+def _exact(value: Complex, scale: Floats | float) -> Complex:
+    """Take rounding for zero, or a parabola, a circle or a flat orbit would pass for another."""
+    return np.where(abs(value.real) < _ROUNDING * scale, 1j * value.imag, value)
+
+
 class _Conic:
     """What the elements share. The first axis of ``state`` is x, y, z, vx, vy, vz."""
 
@@ -41,10 +46,11 @@ class _Conic:
         position, velocity = state[:3], state[3:]
         self.pole = np.cross(position, velocity, axis=0)
         self.r, self.v, self.h = (_root((x * x).sum(0)) for x in (position, velocity, self.pole))
+        self.pole[:2] = _exact(self.pole[:2], (self.r * self.v).real)
         self.rate = (position * velocity).sum(0) / self.r
-        self.alpha = 2 / self.r - self.v**2 / gm
+        self.alpha = _exact(2 / self.r - self.v**2 / gm, 2 / self.r.real)
         self.p = self.h**2 / gm
-        self.e_sin, self.e_cos = self.h * self.rate / gm, self.p / self.r - 1
+        self.e_sin, self.e_cos = _exact(self.h * self.rate / gm, 1), _exact(self.p / self.r - 1, 1)
         self.e = _root(self.e_sin**2 + self.e_cos**2)
         self.q = self.p / (1 + self.e)
         self.closed = self.alpha.real > 0

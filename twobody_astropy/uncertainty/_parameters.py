@@ -53,7 +53,7 @@ def derivatives(orbit: Orbit, names: Names, forces: Names) -> Matrices:
     elements = [name for name in names if name not in FORCES]
     found = gradients(elements, state_of(orbit), np.asarray(orbit.gm.to_value(SOLAR.gm)))
     result = np.zeros((*orbit.shape, len(names), 6 + len(forces)))
-    result[..., [names.index(name) for name in elements], :6] = found
+    result[..., [name not in FORCES for name in names], :6] = found
     for column, name in enumerate(forces, 6):
         if name in names:
             result[..., names.index(name), column] = 1.0
@@ -67,8 +67,8 @@ def checked_derivatives(orbit: Orbit, names: Names, forces: Names) -> Matrices:
         refuse(
             ~np.isfinite(result[..., row, :]).all(axis=-1),
             f"{name} is undefined, or has no derivative, on this conic (as argp on a circle, node "
-            "at zero inclination, or period on an open orbit): use other parameters, such as "
-            "x, y, z, vx, vy and vz",
+            "at zero inclination, a on a parabola, or period on an open orbit): use other "
+            "parameters, such as x, y, z, vx, vy and vz",
         )
     return result
 
