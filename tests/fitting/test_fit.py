@@ -104,7 +104,8 @@ def test_three_places_with_two_solutions_are_not_determined():
 )
 def test_a_body_that_the_earth_pulls(offset, days):
     truth = PerturbedOrbit(near_earth(offset, [-8, 0, 0]))
-    fit = fit_orbit(observed(truth, days))
+    with pytest.warns(TwoBodyWarning, match="built-in planets"):
+        fit = fit_orbit(observed(truth, days))
     assert fit.determined
     assert miss(fit, truth) < ALL
     assert fit.rms < 0.36 * u.arcsec
@@ -128,7 +129,8 @@ def test_a_fit_is_observed_from_the_earth_that_it_was_fitted_with():
     fit = fit_orbit(table, ephemeris="de440")
     assert compare(fit.uncertain, table).meta["max"] < 1.5 * u.arcsec
     assert abs(observe(fit.uncertain, table["time"], SITE).dec - table["dec"]).max() < 1 * u.arcsec
-    assert compare(fit.uncertain, table, ephemeris="builtin").meta["max"] > 5 * u.arcsec
+    with pytest.warns(TwoBodyWarning, match="built-in planets"):
+        assert compare(fit.uncertain, table, ephemeris="builtin").meta["max"] > 5 * u.arcsec
 
 
 def test_a_sites_steady_clock_error_is_in_the_covariance():

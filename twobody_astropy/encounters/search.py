@@ -13,6 +13,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from twobody_astropy._config import conf
+from twobody_astropy._core.doubts import lengths, vouched
 from twobody_astropy._core.errors import collect_warnings, describe_rows, warn
 from twobody_astropy._core.offline import caveat, offline
 from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_ephemeris
@@ -147,7 +148,8 @@ class Search:
             square = part["speed"] ** 2 - 2 * gm / part["distance"]
             part["v_infinity"] = np.sqrt(np.where(square < 0, np.nan, square))
             if uncertain is not None and part.size:
-                _, spread = spread_at(uncertain[found.rows], self._time(found.days))
+                when = self._time(found.days)
+                _, spread = spread_at(uncertain[found.rows], when, target.name, self._ephemeris)
                 part["time_sigma"], part["sigma"] = _sigmas(encounter, found, spread)
             parts.append(part)
             lost.append(share.first + found.lost)
@@ -247,7 +249,6 @@ def _sigmas(encounter: Encounter, found: Found, spread: Floats) -> tuple[Floats,
     gradient = np.where(impact[:, None], outward, np.hstack([drift, offset]))
     with np.errstate(all="ignore"):
         rate = np.where(impact, dot(offset, drift), (after - before) / (ends[1] - ends[0]))
-    root, distance = (
-        np.linalg.norm(np.einsum("ni,nij->nj", row, spread), axis=-1) for row in (gradient, outward)
-    )
+    wanted = gradient, outward * ~impact[:, None]
+    root, distance = (vouched(*lengths(np.einsum("ni,nij->nj", row, spread))) for row in wanted)
     return root / abs(rate), np.where(impact, np.nan, distance / norm(offset))

@@ -14,15 +14,16 @@ from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_epheme
 from twobody_astropy._core.tables import ResultTable
 from twobody_astropy._core.times import as_time, tdb_parts
 from twobody_astropy.fitting import _names
-from twobody_astropy.fitting._arc import Arc
+from twobody_astropy.fitting._arc import Arc, residuals
 from twobody_astropy.fitting._brightness import with_brightness
 from twobody_astropy.fitting._forces import Model
 from twobody_astropy.fitting._result import OrbitFit
 from twobody_astropy.fitting._solve import FEWEST, GOOD_SCATTER, Solution, solve
 from twobody_astropy.fitting._weights import weighed, with_clock_errors
-from twobody_astropy.frames.planes import change_plane
+from twobody_astropy.frames.planes import change_plane, from_icrs
 from twobody_astropy.io.astrometry import AstrometryLike, read_astrometry
 from twobody_astropy.kernels.typing import Floats, Indices, Mask, Matrices
+from twobody_astropy.nbody.doubts import misplacement, path_doubt
 from twobody_astropy.nbody.partials import state_partials
 from twobody_astropy.orbit import Orbit, Trajectory
 from twobody_astropy.orbit.motion import motion_of
@@ -31,12 +32,14 @@ from twobody_astropy.sky import measures
 from twobody_astropy.sky.light import Sight, trace
 from twobody_astropy.sky.viewpoints import Viewpoints
 from twobody_astropy.uncertainty import UncertainOrbit
+from twobody_astropy.uncertainty.spread import set_doubt
 
 #: The default epoch is no more days than this before the last observation.
 _RECENT = 30.0
 #: A fit with less `Solution.flaw` leaves out under one place in seven.
 _CLEAN = 0.7
 _COMET_SCATTER = 1.5
+_DAMPING = 1e-4
 _OUTGASSING = "A comet's non-gravitational forces are not fitted: a shorter arc may do better"
 
 
@@ -115,14 +118,16 @@ def fit_orbit(
         _note_flaws(solution, comet)
         if epoch is None:
             epoch = model.time(_usual_epoch(arc.days[solution.used]))
-        nominal, covariance = _at_epoch(model, solution, epoch)
+        nominal, spread = _at_epoch(model, solution, epoch)
         used = np.isin(np.arange(len(table)), rows[solution.used])
         with muted():  # a row after an impact is NaN
             sight = trace(model.path(nominal), views)
         nominal = with_brightness(nominal, sight, table[~lost], used[~lost])
-        residuals = _residuals(sight, model.name, table, lost, used)
-        uncertain = UncertainOrbit(model.path(nominal, on_collision="raise"), covariance)
-    return OrbitFit(uncertain, nominal, residuals, solution.determined)
+        misses = _residuals(sight, model.name, table, lost, used)
+        uncertain = UncertainOrbit(model.path(nominal, on_collision="raise"), spread.T @ spread)
+        if perturbed and ephemeris == "builtin":
+            set_doubt(uncertain, _doubt(arc[solution.used], model, nominal, spread))
+    return OrbitFit(uncertain, nominal, misses, solution.determined)
 
 
 def _one_body(guess: Trajectory) -> Trajectory:
@@ -175,11 +180,23 @@ def _usual_epoch(days: Floats) -> float:
 
 
 def _at_epoch(model: Model, solution: Solution, epoch: Time) -> tuple[Orbit, Matrices]:
-    """Return the orbit and the covariance of its state at another epoch."""
+    """Return the orbit and its `Solution.spread` at another epoch."""
     fitted = model.orbit(solution.state, model.time(solution.epoch))
     state, partials = state_partials(model.path(fitted, on_collision="raise"), epoch)
-    spread = solution.spread @ partials.T
-    return model.orbit(state, epoch), spread.T @ spread
+    return model.orbit(state, epoch), solution.spread @ partials.T
+
+
+def _doubt(arc: Arc, model: Model, orbit: Orbit, spread: Matrices) -> Matrices:
+    """Return how the fitted state would change if the planets were off by their usual errors."""
+    path, time = model.path(orbit), model.time(arc.days)
+    states, partials = state_partials(path, time)
+    doubt = path_doubt(path, time, states)
+    doubt[:, :3] -= from_icrs("ecliptic") @ misplacement("earth", time.jd)[:, :3]
+    shifts = residuals(arc, states, np.concatenate([partials @ spread.T, doubt], axis=-1))[1]
+    design, miss = np.hsplit(np.nan_to_num(shifts).reshape(2 * len(arc), -1), [len(spread)])
+    # Damped, since the spread is cut short in a direction that the places leave open.
+    normal = design.T @ design + _DAMPING * np.eye(len(spread))
+    return -spread.T @ np.linalg.solve(normal, design.T @ miss)
 
 
 def _note_flaws(solution: Solution, comet: bool) -> None:

@@ -24,6 +24,7 @@ from twobody_astropy.io.text.table_files import TableLike
 from twobody_astropy.kernels.geometry import dot, norm, rotate
 from twobody_astropy.kernels.typing import Floats, Indices, Matrices, Strings, Vectors
 from twobody_astropy.observers.earth_orientation import to_true_equator
+from twobody_astropy.observers.sites import as_observers
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.names import find_rows
 from twobody_astropy.orbit.planets import as_trajectory
@@ -199,14 +200,14 @@ def _on_sky(orbit: Trajectory, table: QTable, ephemeris: str) -> dict[str, u.Qua
     else:
         columns = measures.sky_residuals(*_as_tabulated(sight, table.meta["kind"]), table)
     if ellipses.is_uncertain(orbit):
-        columns["error_in_sigmas"] = _sigmas_on_sky(orbit, sight, table.meta["kind"], columns)
+        columns["error_in_sigmas"] = _sigmas_on_sky(orbit, sight, table, columns)
     return columns
 
 
 def _sigmas_on_sky(
-    orbit: Trajectory, sight: Sight, kind: str, errors: dict[str, u.Quantity]
+    orbit: Trajectory, sight: Sight, table: QTable, errors: dict[str, u.Quantity]
 ) -> Floats:
-    root = ellipses.sight_spread(orbit, sight)
+    kind, root = table.meta["kind"], ellipses.sight_spread(orbit, sight, _home(table))
     if kind == "distance":
         along = ellipses.local_spread(root, sight.position)[..., 2:, :]
         return ellipses.in_sigmas(errors["radial"].to_value(u.au)[..., None], along)
@@ -214,6 +215,14 @@ def _sigmas_on_sky(
     across = ellipses.local_spread(axes @ root, rotate(axes, sight.position))[..., :2, :]
     offsets = np.stack([errors[name].to_value(u.rad) for name in ("d_ra", "d_dec")], axis=-1)
     return ellipses.in_sigmas(offsets, across)
+
+
+def _home(table: QTable) -> str | Strings:
+    """Return the bodies that a table's places or vectors are seen from."""
+    if "observer_position" in table.colnames:
+        return "earth"
+    observer = table["observer"] if "observer" in table.colnames else table.meta["observer"]
+    return as_center(table.meta["center"]).name if observer is None else as_observers(observer).body
 
 
 def _viewpoints(table: QTable, center: CenterLike, ephemeris: str) -> Viewpoints:
@@ -261,7 +270,7 @@ def _in_space(orbit: Trajectory, table: QTable, ephemeris: str) -> dict[str, u.Q
     miss = (position - theirs) * KM_PER_AU
     columns = {"error": norm(miss) << u.km} | {k: dot(miss, x) << u.km for k, x in axes.items()}
     if ellipses.is_uncertain(orbit):
-        root = ellipses.position_spread(orbit, table["time"])
+        root = ellipses.position_spread(orbit, table["time"], _home(table), ephemeris)
         columns["error_in_sigmas"] = ellipses.in_sigmas(position - theirs, root)
     return columns
 

@@ -187,7 +187,11 @@ class Ephemeris(EphemerisStorage):
     @cached_property
     def _ellipse(self) -> Ellipse:
         with offline(self._said):
-            return ellipse(self._orbit, self._sight)
+            return ellipse(self._orbit, self._sight, self._observers.body)
+
+    def _sigma(self, name: str) -> Floats:
+        with gathering(self._said):
+            return self._ellipse.sigma(name)
 
     @cached_property
     def _rates(self) -> u.Quantity:
@@ -368,25 +372,25 @@ class Ephemeris(EphemerisStorage):
     @column(in_table=_has_covariance)
     def ra_sigma(self) -> Angle:
         """The standard deviation of `ra`, times the cosine of `dec`, for an `UncertainOrbit`."""
-        return _arcseconds(self._ellipse.ra)
+        return _arcseconds(self._sigma("ra"))
 
     @property
     @column(in_table=_has_covariance)
     def dec_sigma(self) -> Angle:
         """The standard deviation of `dec`, for an `UncertainOrbit`."""
-        return _arcseconds(self._ellipse.dec)
+        return _arcseconds(self._sigma("dec"))
 
     @property
     @column(in_table=_has_covariance)
     def sigma_major(self) -> Angle:
         """The semi-major axis of the 1σ error ellipse, for an `UncertainOrbit`."""
-        return _arcseconds(self._ellipse.major)
+        return _arcseconds(self._sigma("major"))
 
     @property
     @column(in_table=_has_covariance)
     def sigma_minor(self) -> Angle:
         """The semi-minor axis of the 1σ error ellipse, for an `UncertainOrbit`."""
-        return _arcseconds(self._ellipse.minor)
+        return _arcseconds(self._sigma("minor"))
 
     @property
     @column(in_table=_has_covariance)
@@ -398,4 +402,4 @@ class Ephemeris(EphemerisStorage):
     @column(in_table=_has_covariance)
     def distance_sigma(self) -> u.Quantity:
         """The standard deviation of `distance`, for an `UncertainOrbit`."""
-        return self._ellipse.distance << u.au
+        return self._sigma("distance") << u.au

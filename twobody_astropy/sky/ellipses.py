@@ -6,12 +6,13 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
+from twobody_astropy._core.doubts import DRAWS, lengths, vouched
 from twobody_astropy._core.offline import caveat
 from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_ephemeris
 from twobody_astropy.frames.planes import from_icrs
 from twobody_astropy.kernels.geometry import dot, norm
 from twobody_astropy.kernels.light_time import LIGHT_SPEED
-from twobody_astropy.kernels.typing import Floats, Matrices, Vectors
+from twobody_astropy.kernels.typing import Floats, Matrices, Strings, Vectors
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.motion import motion_of
 from twobody_astropy.sky.light import Sight
@@ -37,17 +38,21 @@ def fitted_ephemeris(trajectory: Trajectory, ephemeris: EphemerisLike) -> Epheme
 
 
 def position_spread(
-    trajectory: Trajectory, time: Time, distance: Floats | float = np.inf
+    trajectory: Trajectory,
+    time: Time,
+    origin: str | Strings,
+    ephemeris: str,
+    distance: Floats | float = np.inf,
 ) -> Matrices:
-    """Return a square root, ``(..., 3, n)``, of the positions' covariance: ICRS axes and au.
+    """Return the positions' rows of `spread_at`, of shape ``(..., 3, n)``, in ICRS axes.
 
-    It warns where that is no small part of ``distance``, or of the distance from the centre.
+    It warns where they are no small part of ``distance``, or of the distance from the centre.
     """
     from twobody_astropy.uncertainty.spread import spread_at  # which loads the integrators
 
-    states, root = spread_at(trajectory, time)
+    states, root = spread_at(trajectory, time, origin, ephemeris)
     root = from_icrs(trajectory.plane).T @ root[..., :3, :]
-    size = 3 * np.sqrt((root**2).sum(axis=(-1, -2)))
+    size = 3 * norm(lengths(root)[0])
     if (size > _LINEAR * np.minimum(distance, norm(states[..., :3]))).any():
         caveat(
             f"The uncertainty of a position exceeds {_LINEAR:.0%} of the body's distance at three "
@@ -57,11 +62,12 @@ def position_spread(
     return root
 
 
-def sight_spread(trajectory: Trajectory, sight: Sight) -> Matrices:
-    """Return `position_spread` for lines of sight, whose light time varies with them."""
+def sight_spread(trajectory: Trajectory, sight: Sight, home: str | Strings) -> Matrices:
+    """Return `position_spread` for lines of sight from ``home``, whose light time varies too."""
     distance, toward = erfa.pn(np.nan_to_num(sight.position))
     jd1, jd2 = np.broadcast_arrays(sight.views.jd1, sight.views.jd2 - distance / LIGHT_SPEED)
-    root = position_spread(trajectory, Time(jd1, jd2, format="jd", scale="tdb"), distance)
+    time = Time(jd1, jd2, format="jd", scale="tdb")
+    root = position_spread(trajectory, time, home, sight.views.ephemeris, distance)
     closing = LIGHT_SPEED + dot(toward, sight.velocity)
     delay = (toward[..., None, :] @ root) / closing[..., None, None]
     return root - sight.velocity[..., None] * delay
@@ -78,29 +84,33 @@ def local_spread(root: Matrices, line: Vectors) -> Matrices:
 class Ellipse(NamedTuple):
     """One-sigma errors, in radians and au."""
 
-    ra: Floats
-    dec: Floats
-    distance: Floats
-    major: Floats
-    minor: Floats
+    #: By name, each with its likely error from the ephemeris.
+    sizes: dict[str, tuple[Floats, Floats]]
     #: The position angle of the major axis, from 0 to pi.
     angle: Floats
 
+    def sigma(self, name: str) -> Floats:
+        """Return that of ``ra``, ``dec`` or ``distance``, or the ``major`` or ``minor`` axis."""
+        return vouched(*self.sizes[name])
 
-def ellipse(trajectory: Trajectory, sight: Sight) -> Ellipse:
+
+def ellipse(trajectory: Trajectory, sight: Sight, home: str | Strings) -> Ellipse:
     """Return the errors of astrometric places."""
-    root = local_spread(sight_spread(trajectory, sight), sight.position)
-    east, north = root[..., 0, :], root[..., 1, :]
-    angle = 0.5 * np.arctan2(2 * (east * north).sum(-1), (north**2 - east**2).sum(-1)) % np.pi
+    root = local_spread(sight_spread(trajectory, sight, home), sight.position)
+    east, north, distance = np.moveaxis(root, -2, 0)
+    x, y = north[..., :-DRAWS], east[..., :-DRAWS]
+    angle = 0.5 * np.arctan2(2 * (x * y).sum(-1), (x**2 - y**2).sum(-1)) % np.pi
     # Turning the root, and not the covariance, keeps the width of a very long ellipse.
     sin, cos = np.sin(angle)[..., None], np.cos(angle)[..., None]
-    rows = east, north, root[..., 2, :], sin * east + cos * north, cos * east - sin * north
-    return Ellipse._make([*(np.linalg.norm(row, axis=-1) for row in rows), angle])
+    rows = {"ra": east, "dec": north, "distance": distance}
+    rows |= {"major": sin * east + cos * north, "minor": cos * east - sin * north}
+    return Ellipse({name: lengths(row) for name, row in rows.items()}, angle)
 
 
 @np.errstate(all="ignore")
 def in_sigmas(offsets: Floats, root: Matrices) -> Floats:
     """Return the Mahalanobis length of offsets; infinite along an axis that has no variance."""
-    axes, sigmas, _ = np.linalg.svd(np.nan_to_num(root), full_matrices=False)
+    axes, sigmas, _ = np.linalg.svd(np.nan_to_num(root[..., :-DRAWS]), full_matrices=False)
+    vouched(*lengths(axes.swapaxes(-1, -2) @ root))
     parts = (offsets[..., None, :] @ axes)[..., 0, :]
     return np.linalg.norm(np.where(parts == 0, 0.0, parts / sigmas), axis=-1)

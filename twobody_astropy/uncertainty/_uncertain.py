@@ -13,6 +13,7 @@ from astropy.time import Time
 from astropy.utils import ShapedLikeNDArray
 from numpy.typing import ArrayLike
 
+from twobody_astropy._core.doubts import DRAWS, lengths, vouched
 from twobody_astropy._core.offline import muted, offline
 from twobody_astropy._core.pickles import released
 from twobody_astropy._core.planet_ephemeris import EphemerisLike
@@ -23,6 +24,7 @@ from twobody_astropy.frames.planes import FrameLike, Plane
 from twobody_astropy.io.formats.covariance import Solutions
 from twobody_astropy.kernels.typing import Floats, Matrices, Shape, Strings
 from twobody_astropy.nbody import PerturbedOrbit
+from twobody_astropy.nbody.doubts import path_doubt
 from twobody_astropy.nbody.partials import forces_of, state_partials
 from twobody_astropy.orbit import Orbit, State
 from twobody_astropy.orbit.columns import Method, as_change, rearrange
@@ -67,6 +69,9 @@ class UncertainOrbit(ShapedLikeNDArray):
     10 min
     """
 
+    #: What the built-in planets may have done to the state in a fit or in `propagate`.
+    _doubt: Matrices = np.zeros((6, DRAWS))
+
     def __init__(
         self,
         nominal: Orbit | PerturbedOrbit,
@@ -84,22 +89,27 @@ class UncertainOrbit(ShapedLikeNDArray):
         _ = self._root  # refuses parameters that do not fix the orbit
 
     def __getstate__(self) -> dict[str, object]:
-        return {key: vars(self)[key] for key in ("_nominal", "_names", "_matrix", "_root")}
+        keys = "_nominal", "_names", "_matrix", "_root", "_doubt"
+        return {key: vars(self)[key] for key in keys if key in vars(self)}
 
     @classmethod
-    def _assemble(
-        cls, nominal: Orbit | PerturbedOrbit, names: Names, matrix: Matrices, root: Matrices
-    ) -> Self:
+    def _assemble(cls, nominal: Orbit | PerturbedOrbit, names: Names, *matrices: Matrices) -> Self:
         self = object.__new__(cls)
-        self._nominal, self._names, self._matrix, self._root = nominal, names, matrix, root
+        self._nominal, self._names = nominal, names
+        self._matrix, self._root, doubt = matrices
+        if doubt.any():
+            self._doubt = doubt
         return self
+
+    def _matrices(self) -> list[Matrices]:
+        return [self._matrix, self._root, np.broadcast_to(self._doubt, (*self.shape, 6, DRAWS))]
 
     def _apply(self, method: Method, *args: object, **kwargs: object) -> Self:
         """Apply a NumPy method, by name, or a function to the rows; astropy's hook."""
         change = as_change(method, *args, **kwargs)
         rows = rearrange(np.arange(self.size).reshape(self.shape), change)
-        matrix, root = (x.reshape(-1, *x.shape[-2:])[rows] for x in (self._matrix, self._root))
-        return self._assemble(self._nominal.reshape(-1)[rows], self._names, matrix, root)
+        matrices = (x.reshape(-1, *x.shape[-2:])[rows] for x in self._matrices())
+        return self._assemble(self._nominal.reshape(-1)[rows], self._names, *matrices)
 
     def __repr__(self) -> str:
         return f"<UncertainOrbit in {', '.join(self._names)} around\n{self._nominal!r}>"
@@ -109,12 +119,27 @@ class UncertainOrbit(ShapedLikeNDArray):
         """A square root of the covariance of the state and the forces, which keeps thin axes."""
         return _parameters.to_states(self.orbit, self._names, square_root(self._matrix))
 
+    def _spread(self, shape: Shape) -> Matrices:
+        """Return `_root`, with `_doubt` as its last columns."""
+        size = len(self._names)
+        spread = np.zeros((*shape, size, size + DRAWS))
+        spread[..., :size], spread[..., :6, size:] = self._root, self._doubt
+        return spread
+
     def _carried(self, time: Time) -> tuple[Floats, Matrices]:
-        """Return the plain states, and `_root`, at other times."""
+        """Return the plain states, and `_spread`, at other times."""
         states, partials = state_partials(self._nominal, time, forces_in(self._names))
-        root = np.array(np.broadcast_to(self._root, (*states.shape[:-1], *self._root.shape[-2:])))
-        root[..., :6, :] = partials @ root
-        return states, root
+        spread = self._spread(states.shape[:-1])
+        spread[..., :6, :] = partials @ spread
+        spread[..., :6, -DRAWS:] += path_doubt(self._nominal, time, states)
+        return states, spread
+
+    def _vouch(self) -> None:
+        """Check the sigmas of the parameters, and of the energy, on which predictions hang."""
+        if self._doubt.any():
+            names = (*self._names, "energy")
+            change = _parameters.derivatives(self.orbit, names, forces_in(self._names))
+            vouched(*lengths(change @ self._spread(self.shape)))
 
     def _under_same_forces(self, orbit: Orbit) -> Orbit | PerturbedOrbit:
         if isinstance(self._nominal, Orbit):
@@ -200,14 +225,16 @@ class UncertainOrbit(ShapedLikeNDArray):
         """
         with offline():
             time = as_time(time, "time")
-            orbit, root = motion_of(self._nominal).osculating(time), self._carried(time)[1]
+            orbit, spread = motion_of(self._nominal).osculating(time), self._carried(time)[1]
+            root, doubt = spread[..., :-DRAWS], spread[..., :6, -DRAWS:]
             names, forces = self._names, forces_in(self._names)
             change = _parameters.derivatives(orbit, names, forces)
             if not np.isfinite(change).all():  # a flyby has opened the orbit, so it has no period
                 names, change = (*CARTESIAN, *forces), np.eye(len(names))
-            return self._assemble(
-                self._under_same_forces(orbit), names, square(change @ root), root
-            )
+            nominal = self._under_same_forces(orbit)
+            later = self._assemble(nominal, names, square(change @ root), root, doubt)
+            later._vouch()
+            return later
 
     def sample(
         self, n: int, seed: int | np.random.Generator | None = None
@@ -286,4 +313,4 @@ class _UncertainMotion(WrappedMotion[UncertainOrbit]):
 
     def fresh(self) -> UncertainOrbit:
         own = self.trajectory
-        return own._assemble(own._under_same_forces(own.orbit), own._names, own._matrix, own._root)
+        return own._assemble(own._under_same_forces(own.orbit), own._names, *own._matrices())

@@ -1,0 +1,90 @@
+"""The doubts of `_core.doubts`: of the built-in planets' places, and of paths under their pull."""
+
+from functools import lru_cache
+
+import astropy.units as u
+import erfa
+import numpy as np
+from astropy.time import Time
+
+from twobody_astropy._core.doubts import DRAWS
+from twobody_astropy._core.offline import muted
+from twobody_astropy.kernels.typing import Floats, Matrices, Strings
+from twobody_astropy.nbody import _setup
+from twobody_astropy.nbody._perturbed import PerturbedOrbit
+from twobody_astropy.nbody.engines.encke.paths import Paths
+from twobody_astropy.nbody.engines.encke.planets import ORIGIN, Planets
+from twobody_astropy.nbody.partials import plain_states
+from twobody_astropy.orbit import Orbit
+
+# ERFA's number, and the rms distance from DE440 over 1900-2100 in km: outward, along the orbit and
+# across it. A test measures them.
+_ERRORS = {
+    "mercury": (1, 130, 320, 47),
+    "venus": (2, 350, 1000, 150),
+    "earth": (3, 1.6, 3.2, 1.8),
+    "earth-moon-barycenter": (3, 1.6, 3.2, 1.8),
+    "moon": (0, 3.4, 6.0, 2.6),
+    "mars": (4, 2600, 7300, 390),
+    "jupiter": (5, 29e3, 67e3, 11e3),
+    "saturn": (6, 70e3, 200e3, 51e3),
+    "uranus": (7, 240e3, 500e3, 31e3),
+    "neptune": (8, 130e3, 130e3, 13e3),
+}
+# The giants that pull are better than those that are seen: see `giants`.
+_PULLING = _ERRORS | {
+    "jupiter": (5, 120, 230, 30),
+    "saturn": (6, 35, 62, 18),
+    "uranus": (7, 25, 65, 7),
+    "neptune": (8, 30, 32, 15),
+}
+_SIGNS = np.array([[1, 1, 1], [-1, 1, -1]])
+_SCALE = u.km.to(u.au) / np.sqrt(DRAWS)
+
+
+def misplacement(bodies: str | Strings, jd: Floats, *, pulling: bool = False) -> Matrices:
+    """Return the doubt ``(..., 6, DRAWS)`` of named bodies' states: au, days and ICRS axes."""
+    bodies = np.asarray(bodies)
+    result = np.zeros((*np.broadcast_shapes(bodies.shape, jd.shape), 2, DRAWS, 3))
+    for name, (number, *errors) in (_PULLING if pulling else _ERRORS).items():
+        if (named := bodies == name).any():
+            rows, days = np.broadcast_arrays(named, jd)
+            days = days[rows]
+            state = erfa.ufunc.plan94(days, 0.0, number)[0] if number else erfa.moon98(days, 0.0)
+            (r, outward), (h, pole) = erfa.pn(state["p"]), erfa.pn(erfa.pxp(state["p"], state["v"]))
+            shift = (_SIGNS * errors) @ np.stack([outward, erfa.pxp(pole, outward), pole], axis=1)
+            # The shift turns with the body.
+            rate = erfa.pxp(erfa.sxp(h / r**2, pole)[:, None], shift)
+            result[rows] = np.stack([shift, rate], axis=1)
+    return result.swapaxes(-1, -2).reshape(*result.shape[:-3], 6, DRAWS) * _SCALE
+
+
+class _Moved(Planets):
+    """Perturbing bodies that are each off by their usual error."""
+
+    def __init__(self, planets: Planets, draw: int) -> None:
+        super().__init__((), planets.ephemeris)
+        self.names, self.gms, self.radii = planets.names, planets.gms, planets.radii
+        self._planets, self._draw = planets, draw
+
+    def places(self, day: Floats, fraction: Floats) -> Floats:
+        doubt = misplacement(np.array(self.names), (ORIGIN + day + fraction)[:, None], pulling=True)
+        return self._planets.states(day, fraction)[..., :3] + doubt[..., :3, self._draw]
+
+
+_moved = lru_cache(maxsize=2 * DRAWS)(_Moved)
+
+
+def path_doubt(bodies: Orbit | PerturbedOrbit, time: Time, states: Floats) -> Matrices:
+    """Return the doubt ``(..., 6, DRAWS)`` that the planets' pull adds to `plain_states`."""
+    result = np.zeros((*states.shape, DRAWS))
+    if isinstance(bodies, PerturbedOrbit) and bodies.ephemeris == "builtin" and states.size:
+        twin = bodies.reshape(bodies.shape)
+        twin._options, twin._impacts = twin._options._replace(on_collision="nan"), {}
+        twin._rows = np.arange(twin.size).reshape(twin.shape)
+        with muted():
+            own = _setup.encke_paths(twin.orbit, twin._options)
+            for draw in range(DRAWS):
+                twin._store = Paths(_moved(own.planets, draw), own.bodies, exact=own.exact)
+                result[..., draw] = plain_states(twin, time) - states
+    return np.nan_to_num(result)
