@@ -29,7 +29,8 @@ from twobody_astropy.sky.drift import is_checked, warn_of_drift
 from twobody_astropy.sky.viewpoints import place_observers
 
 _DARK = -18 * u.deg
-_TIMES_CHECKED = 128
+#: The most times at which a run is checked for drift.
+TIMES_CHECKED = 128
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ class Ephemerides:
             return
         if isinstance(times, Time):
             times = times[np.argsort(times.jd)]
-        stride = -(-times.size // _TIMES_CHECKED)
+        stride = -(-times.size // TIMES_CHECKED)
         spaced, last = times[::stride], times[-1:]
         dates = np.append(spaced.jd1, last.jd1), np.append(spaced.jd2, last.jd2)
         some = Time(*dates, format="jd", scale=last.scale)

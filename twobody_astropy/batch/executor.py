@@ -6,6 +6,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
 from typing import TYPE_CHECKING, Generic
 
 from astropy.coordinates import solar_system_ephemeris
@@ -13,6 +14,7 @@ from astropy.coordinates import solar_system_ephemeris
 from twobody_astropy._config import conf
 from twobody_astropy._core.errors import TwoBodyWarning, warn
 from twobody_astropy._core.offline import caveat
+from twobody_astropy._core.progress import progress
 from twobody_astropy.batch.cluster import ClusterPool
 from twobody_astropy.batch.tasks import Input, Output, Settings, load_backend, run_task
 from twobody_astropy.kernels.backends.dispatch import WORTH_COMPILING
@@ -36,26 +38,35 @@ def run_tasks(
     states: int,
     observed: bool,
     client: Client | None = None,
+    label: str | None = None,
 ) -> Generator[Output, None, None]:
     """Yield ``work(piece)`` for each of ``count`` pieces, in order, holding only a few at a time.
 
     The pieces will ask ``bodies`` for about ``states`` states in all, with light time if they
     are ``observed``. Their plain warnings become caveats of the caller's `offline` scope, and one
-    of each other class is given as it is.
+    warning of each other class is passed on. With a ``label``, long work shows a progress bar.
     """
     motion = Motion if bodies is None else motion_of(bodies)
     backend = _backend_for(bodies, states)
     settings = Settings(backend, solar_system_ephemeris.get(), conf.drift_limit_arcsec, observed)
-    pool: _ThreadPool[Input, Output] | ClusterPool[Input, Output]
-    if client is None:
-        load_backend(settings)
-        threads = min(conf.threads or available_cores(), count) if motion.threaded else 1
-        if threads <= 1:
-            yield from map(work, pieces)
-            return
-        pool = _ThreadPool(work, threads)
-    else:
-        pool = ClusterPool(client, work, settings)
+    threads = min(conf.threads or available_cores(), count) if motion.threaded else 1
+    with progress(count if label else 0, label or "") as advance:
+        if client is not None:
+            results = _in_pool(ClusterPool(client, work, settings), pieces)
+        else:
+            load_backend(settings)
+            in_turn = (work(piece) for piece in pieces)
+            results = _in_pool(_ThreadPool(work, threads), pieces) if threads > 1 else in_turn
+        with closing(results):
+            for result in results:
+                yield result
+                advance(1)
+
+
+def _in_pool(
+    pool: "_ThreadPool[Input, Output] | ClusterPool[Input, Output]", pieces: Iterable[Input]
+) -> Generator[Output, None, None]:
+    """Yield the pieces' results in order, and abandon the tasks that are left if stopped."""
     waiting: deque[Future[tuple[Output, list[TwoBodyWarning]]]] = deque()
     given: set[type[TwoBodyWarning]] = set()
 

@@ -10,14 +10,16 @@ from astropy.time import Time
 from numpy.typing import NDArray
 
 from twobody_astropy._core.times import on_scale
+from twobody_astropy.bodies.centers import PLANETARY
 from twobody_astropy.io.streams.rows import Rows
 from twobody_astropy.kernels.typing import Floats
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.columns import Index
 from twobody_astropy.orbit.motion import motion_of
+from twobody_astropy.orbit.names import row_names
 
 ROWS = 2**16
-_GM = u.km**3 / u.s**2
+_GM = PLANETARY.gm
 # The MPC's GM of the Sun and JPL's are 5e-12 apart.
 _SAME_GM = 1e-10
 
@@ -74,7 +76,7 @@ class Block:
         """Return a row for each orbit and time: the name, the time, and ``columns``."""
         orbits, rows = self.orbits, self.rows
         if (names := orbits.name) is None:
-            names = rows.astype(f"U{len(str(rows.max(initial=0)))}")
+            names = row_names(rows)
         meta = {"center": orbits.center.name, "plane": getattr(orbits.plane, "name", orbits.plane)}
         meta |= {"gm": self.gm} if self.gm else {}
         return Rows({"name": np.asarray(names), time_column: self.times, **columns}, meta)

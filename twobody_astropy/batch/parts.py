@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 from twobody_astropy import __version__
 from twobody_astropy._core.extras import require
 from twobody_astropy._core.offline import offline
-from twobody_astropy._core.progress import progress
 from twobody_astropy.batch.block_rows import CutRows, Ephemerides, States
 from twobody_astropy.batch.cluster import check_client
 from twobody_astropy.batch.executor import run_tasks
@@ -73,19 +72,17 @@ def write_parts(
         if missing:
             folder.remove(_SUCCESS)
             states = grid.size * len(missing) // len(blocks)
-            job, observed = _Job(folder, grid, rows), isinstance(rows, Ephemerides)
-            with progress(len(missing), f"Writing {grid.size:,} rows") as advance:
-                for size in run_tasks(
-                    job,
-                    pieces(),
-                    count=len(missing),
-                    bodies=orbits,
-                    states=states,
-                    observed=observed,
-                    client=client,
-                ):
-                    total += size
-                    advance(1)
+            written = run_tasks(
+                _Job(folder, grid, rows),
+                pieces(),
+                count=len(missing),
+                bodies=orbits,
+                states=states,
+                observed=isinstance(rows, Ephemerides),
+                client=client,
+                label=f"Writing {grid.size:,} rows",
+            )
+            total += sum(written)
         folder.sweep()
         folder.touch(_SUCCESS)
     return folder.place, total

@@ -113,6 +113,11 @@ def _rows_listing(lists: Strings, query: str | int) -> Indices:
         return rows[:0]
 
 
+def row_names(rows: Indices) -> Strings:
+    """Return row numbers as text, to stand for the names of bodies that have none."""
+    return rows.astype(f"U{len(str(rows.max(initial=0)))}")
+
+
 def pick_body(names: Sequence[str], target: str | int | None) -> str:
     """Return the one name that ``target`` stands for; with no target there must be only one."""
     distinct = list(dict.fromkeys(names))

@@ -18,7 +18,6 @@ from astropy.utils.masked import Masked
 
 from twobody_astropy._core.offline import offline
 from twobody_astropy._core.planet_ephemeris import EphemerisLike
-from twobody_astropy._core.progress import progress
 from twobody_astropy._core.tables import ResultTable
 from twobody_astropy._core.units import as_quantity
 from twobody_astropy.batch.cluster import check_client, count_threads
@@ -29,6 +28,7 @@ from twobody_astropy.kernels.typing import Floats, Indices
 from twobody_astropy.observers.sites import ObserverLike
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.motion import motion_of
+from twobody_astropy.orbit.names import row_names
 from twobody_astropy.orbit.planets import as_trajectory
 from twobody_astropy.sky.drift import warn_of_drift
 from twobody_astropy.sky.light import RATE, Sight, trace
@@ -203,21 +203,18 @@ def _find(orbits: Trajectory, search: _Search, client: Client | None) -> Floats:
         starts = range(0, fields, max(_PAIRS_AT_ONCE // size, 1))
         pieces = (_Piece(0, orbits, np.arange(k, min(k + starts.step, fields))) for k in starts)
     states = size * len(np.unique(np.floor(search.views.jd1 + search.views.jd2)))
-    found = []
-    with progress(len(starts), "Searching") as advance:
-        for matches in run_tasks(
-            search,
-            pieces,
-            count=len(starts),
-            bodies=orbits,
-            states=states,
-            observed=True,
-            client=client,
-        ):
-            found.append(matches)
-            advance(1)
-    # The tasks have sorted their own, and come in order: all that is left is to merge the fields.
-    matches = _join(found)
+    found = run_tasks(
+        search,
+        pieces,
+        count=len(starts),
+        bodies=orbits,
+        states=states,
+        observed=True,
+        client=client,
+        label="Searching",
+    )
+    # Each task has sorted its matches, and the tasks are in order, so a stable sort is enough.
+    matches = _join(list(found))
     return matches.take(np.argsort(matches[0], kind="stable"), axis=1)
 
 
@@ -225,7 +222,7 @@ def _as_table(matches: Floats, orbits: Trajectory) -> QTable:
     field, rows = matches[:2].astype(np.int64)
     ra, dec, *rates, separation, magnitude = matches[2:]
     if orbits.name is None:
-        names = rows.astype(f"U{len(str(rows.max(initial=0)))}")
+        names = row_names(rows)
     else:
         names = np.broadcast_to(np.asarray(orbits.name, str), orbits.shape).reshape(-1).take(rows)
     ra_rate, dec_rate = ((rate << u.deg / u.day).to(RATE) for rate in rates)

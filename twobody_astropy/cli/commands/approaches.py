@@ -13,7 +13,6 @@ import astropy.units as u
 from astropy.table import QTable
 from astropy.time import Time
 
-from twobody_astropy._core.progress import progress
 from twobody_astropy._core.times import on_scale
 from twobody_astropy.batch.cluster import count_threads
 from twobody_astropy.batch.executor import run_tasks
@@ -98,16 +97,19 @@ def _tables(args: argparse.Namespace) -> Iterator[QTable]:
 
 def _remote(search: "Search", bodies: Trajectory, client: "Client") -> list["Result"]:
     # Several shares for each worker, so that the progress shows.
-    starts, results = search.starts(bodies, 4 * count_threads(client)), []
+    starts = search.starts(bodies, 4 * count_threads(client))
     shares = (search.share(bodies, starts, number) for number in range(len(starts)))
-    count, states = len(starts), starts.stop * search.nodes
-    with progress(count, "Searching") as advance:
-        for result in run_tasks(
-            search, shares, count=count, bodies=bodies, states=states, observed=False, client=client
-        ):
-            results.append(result)
-            advance(1)
-    return results
+    results = run_tasks(
+        search,
+        shares,
+        count=len(starts),
+        bodies=bodies,
+        states=starts.stop * search.nodes,
+        observed=False,
+        client=client,
+        label="Searching",
+    )
+    return list(results)
 
 
 def _bodies(args: argparse.Namespace, start: Time) -> Trajectory:

@@ -14,7 +14,7 @@ from astropy.time import Time
 
 from twobody_astropy._core.errors import warn
 from twobody_astropy._core.planet_ephemeris import resolve_ephemeris
-from twobody_astropy.batch.block_rows import Cut, Ephemerides, Tally
+from twobody_astropy.batch.block_rows import TIMES_CHECKED, Cut, Ephemerides, Tally
 from twobody_astropy.batch.grid import ROWS, Block, Indexable
 from twobody_astropy.cli.options.cluster import add_cluster_arguments
 from twobody_astropy.cli.options.cuts import (
@@ -176,7 +176,7 @@ def _warn_of_drift(
     """Warn of the bodies that were written, over the times that were."""
     bodies = np.unique(np.concatenate([tally.bodies for tally in tallies]))
     first, last = min(tally.first for tally in tallies), max(tally.last for tally in tallies)
-    dates = np.linspace(first, last, min(int(last - first) + 2, 128))
+    dates = np.linspace(first, last, min(int(last - first) + 2, TIMES_CHECKED))
     compute.warn_of_drift(orbits, Time(dates, format="jd", scale=scale), bodies)
 
 

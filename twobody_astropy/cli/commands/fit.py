@@ -7,7 +7,6 @@ cannot be fitted does not stop the rest.
 """
 
 import argparse
-import contextlib
 import sys
 from functools import partial
 from pathlib import Path
@@ -20,7 +19,6 @@ from astropy.table import QTable, vstack
 from twobody_astropy._core.errors import collect_warnings, warn
 from twobody_astropy._core.extras import require
 from twobody_astropy._core.planet_ephemeris import resolve_ephemeris
-from twobody_astropy._core.progress import progress
 from twobody_astropy._core.times import on_scale
 from twobody_astropy.batch.executor import run_tasks
 from twobody_astropy.cli.options.cluster import add_cluster_arguments, connect
@@ -72,8 +70,7 @@ def run(args: argparse.Namespace) -> None:
     source = file_or_stdin(args.source)
     table = read_astrometry(source, observer=args.observer)
     if args.name:
-        names = np.asarray(table["name"])
-        table = table[np.unique(np.concatenate([find_rows(names, name) for name in args.name]))]
+        table = table[np.unique(find_rows(np.asarray(table["name"]), args.name))]
     outcomes = _fit_all(table, args)
     fits = [outcome.fit for outcome in outcomes if outcome.fit]
     if not fits:
@@ -117,15 +114,18 @@ def _fit_all(table: QTable, args: argparse.Namespace) -> list[Outcome]:
         return [whole]
     groups = np.split(np.argsort(body, kind="stable"), np.cumsum(np.bincount(body))[:-1])
     pieces = (table[groups[k]] for k in np.argsort(first))
-    outcomes = []
-    with connect(args) as client, progress(len(groups), "fitting") as advance:
-        sizes = {"count": len(groups), "states": 0}
-        tasks = run_tasks(work, pieces, bodies=None, observed=False, client=client, **sizes)
-        with contextlib.closing(tasks):
-            for outcome in tasks:
-                outcomes.append(outcome)
-                advance(1)
-    return outcomes
+    with connect(args) as client:
+        outcomes = run_tasks(
+            work,
+            pieces,
+            count=len(groups),
+            bodies=None,
+            states=0,
+            observed=False,
+            client=client,
+            label="Fitting",
+        )
+        return list(outcomes)
 
 
 def _fit_one(table: QTable, **options: Any) -> Outcome:

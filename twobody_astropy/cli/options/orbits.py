@@ -158,10 +158,7 @@ def read_planets(args: argparse.Namespace) -> PlanetTrajectory | None:
     planets = PlanetTrajectory(names, center=_planet_center(args, names), plane=args.plane)
     if args.center and planets.center in names:
         raise ValueError(f"{planets.center} has no orbit about {planets.center}")
-    if args.name:
-        labels = np.asarray(planets.name)
-        return planets[np.concatenate([find_rows(labels, name) for name in args.name])]
-    return planets
+    return planets[find_rows(np.asarray(planets.name), args.name)] if args.name else planets
 
 
 def planet_names(args: argparse.Namespace) -> list[str]:
@@ -185,7 +182,7 @@ def read_shaped(args: argparse.Namespace, times: Time | TimeRange | None = None)
     else:
         refuse_typed(args)
         orbits = _planet(args, times) if planet_names(args) else _file(args)
-        orbits = _pick(orbits, args.name or [])
+        orbits = orbits.find(args.name) if args.name else orbits
     if (extra := with_brightness(orbits.extra, args)) is not None:
         orbits = orbits.replace(extra=extra)
     return orbits.to_plane(args.plane) if args.plane else orbits
@@ -309,7 +306,3 @@ def with_flags(message: str, prefix: str = "--input") -> str:
     for keyword, option in _HINTS.items():
         message = re.sub(keyword, option.replace("--input", prefix), message)
     return message
-
-
-def _pick(orbits: Orbit, names: list[str]) -> Orbit:
-    return Orbit([orbits.find(name) for name in names]) if names else orbits

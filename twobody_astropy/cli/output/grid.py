@@ -9,7 +9,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from twobody_astropy._core.progress import progress
 from twobody_astropy.batch.block_rows import CutRows, Ephemerides, States, Tally
 from twobody_astropy.batch.executor import run_tasks
 from twobody_astropy.batch.grid import ROWS, Block, Grid, Indexable, Piece, Times, flattened
@@ -70,21 +69,21 @@ def write_grid(
     show_progress = bool(to.layout.sort) or not (to.path is None and sys.stdout.isatty())
 
     def pieces(client: Client | None) -> Generator[Encoded, None, None]:
-        with progress(sum(job.grid.count for job in jobs), "Writing") as advance:
-            for job in jobs:
-                grid = job.grid
-                for encoded, tally in run_tasks(
-                    job,
-                    (grid.piece(orbits, number) for number in range(grid.count)),
-                    count=grid.count,
-                    bodies=orbits,
-                    states=grid.size,
-                    observed=not isinstance(job.rows, States),
-                    client=client,
-                ):
-                    tallies.extend([tally] if tally else [])
-                    yield from encoded
-                    advance(show_progress)
+        for place, job in enumerate(jobs, 1):
+            grid = job.grid
+            label = "Writing" if len(jobs) == 1 else f"Writing {place} of {len(jobs)}"
+            for encoded, tally in run_tasks(
+                job,
+                (grid.piece(orbits, number) for number in range(grid.count)),
+                count=grid.count,
+                bodies=orbits,
+                states=grid.size,
+                observed=not isinstance(job.rows, States),
+                client=client,
+                label=label if show_progress else None,
+            ):
+                tallies.extend([tally] if tally else [])
+                yield from encoded
 
     with connect(args) as client, closing(pieces(client)) as stream:
         to.write(stream)
