@@ -20,15 +20,23 @@ from twobody_astropy.io.text.table_files import TableLike, as_table, read_table
 from twobody_astropy.kernels.typing import Indices
 from twobody_astropy.orbit import Orbit
 
-_LOSSLESS = ("ecsv", "ascii.ecsv", "fits", "parquet")
+#: The formats that keep a table's metadata, and so can hold an orbit exactly.
+LOSSLESS = ("ecsv", "fits", "parquet")
 
 
 def read(source: Source, report: Report, format: str, **options: Any) -> Orbit:
-    """Read a table's file."""
+    """Read the orbits in a table's file."""
+    return read_with_meta(source, report, format, **options)[0]
+
+
+def read_with_meta(
+    source: Source, report: Report, format: str, **options: Any
+) -> tuple[Orbit, Mapping[str, Any]]:
+    """Return the orbits in a table's file, and the table's metadata."""
     table, lines = read_table(source, report, format)
     if format in ("fits", "parquet") and source.signature == format:
         source.release()
-    return _orbits(table, lines, report, source, options)
+    return _orbits(table, lines, report, source, options), table.meta
 
 
 def read_saved_fits(path: str, on_error: str) -> Orbit | None:
@@ -96,7 +104,7 @@ def _orbits(
 
 def write(orbit: Orbit, target: Target, overwrite: bool, format: str, **options: Any) -> None:
     """Write our own table where the format keeps metadata, and otherwise one that needs none."""
-    if format in _LOSSLESS:
+    if format.removeprefix("ascii.") in LOSSLESS:
         table = _native.to_file_table(orbit, fits=format == "fits")
     else:
         table = self_describing(orbit.reshape(-1), format)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from twobody_astropy.io._orbit_tables import LOSSLESS, read_with_meta
 from twobody_astropy.io.formats import oef
 from twobody_astropy.io.formats.covariance import Solutions
 from twobody_astropy.io.formats.jpl import sbdb
@@ -11,19 +12,16 @@ from twobody_astropy.io.formats.native.uncertain import Forces
 from twobody_astropy.io.text.atomic_write import Target, table_format, write_table
 from twobody_astropy.io.text.bad_rows import Report
 from twobody_astropy.io.text.source import SourceLike, load
-from twobody_astropy.io.text.table_files import read_table
-from twobody_astropy.orbit import Orbit
-
-_LOSSLESS = ("ecsv", "fits", "parquet")
+from twobody_astropy.io.text.table_files import read_meta
 
 
 def read_solutions(source: SourceLike) -> tuple[Solutions, Forces]:
     """Return a file's orbits and covariances, and the forces: published ones are perturbed."""
     source = load(source)
     report = Report(source.label)
-    if source.signature in _LOSSLESS:
-        table = read_table(source, report)[0]
-        if ours := uncertain.from_file(table, Orbit.read(source), report):
+    if source.signature in LOSSLESS:
+        orbit, meta = read_with_meta(source, report, source.signature)
+        if ours := uncertain.from_file(meta, orbit, report):
             return ours
     elif not source.signature:
         for module in (sbdb, mpc_orb, oef):
@@ -35,13 +33,19 @@ def read_solutions(source: SourceLike) -> tuple[Solutions, Forces]:
     )
 
 
+def read_forces(source: SourceLike) -> Forces:
+    """Return the forces that one of our files was saved with, from its header alone."""
+    source = load(source)
+    return uncertain.forces_in(read_meta(source)) if source.signature in LOSSLESS else None
+
+
 def write_solutions(
     solutions: Solutions, forces: Forces, target: Target, format: str | None, overwrite: bool
 ) -> None:
     """Write our own file."""
     name = target if isinstance(target, str | Path) else getattr(target, "name", target)
     format = (format or table_format(str(name)) or "").removeprefix("ascii.")
-    if format not in _LOSSLESS:
+    if format not in LOSSLESS:
         raise ValueError(
             f"a covariance can be saved only as ECSV, FITS or Parquet: end the name {str(name)!r} "
             "in .ecsv, .fits or .parquet, or give the format"

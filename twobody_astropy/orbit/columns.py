@@ -30,17 +30,21 @@ Combine: TypeAlias = Callable[[Sequence[np.ndarray]], np.ndarray]
 NameLike: TypeAlias = str | Sequence[str] | np.ndarray
 
 _RICH = (u.Quantity, Masked, np.ma.MaskedArray, Column, Time)
+#: The unit of each non-gravitational parameter in ``extra``.
+FORCE_UNITS = {
+    **dict.fromkeys(("A1", "A2", "A3"), u.au / u.day**2),
+    **dict.fromkeys(("ALN", "NM", "NN", "NK"), u.one),
+    "AMRAT": u.m**2 / u.kg,
+    "DT": u.day,
+    "R0": u.au,
+}
 #: The units of the columns that the package computes with. Plain numbers are in the first.
 _EXTRA_UNITS: dict[str, tuple[u.UnitBase, ...]] = {
     "H": (u.mag,),
     "G": (u.one, u.mag),
     "M1": (u.mag,),
     "K1": (u.one, u.mag),
-    **dict.fromkeys(("A1", "A2", "A3"), (u.au / u.day**2,)),
-    **dict.fromkeys(("ALN", "NM", "NN", "NK"), (u.one,)),
-    "AMRAT": (u.m**2 / u.kg,),
-    "DT": (u.day,),
-    "R0": (u.au,),
+    **{key: (unit,) for key, unit in FORCE_UNITS.items()},
 }
 
 
@@ -117,10 +121,11 @@ def _copy_column(value: Any, label: str) -> Array:
         data = data << value.unit
     if not isinstance(value, np.ma.MaskedArray):
         return data
-    return _with_mask(data, np.array(np.ma.getmaskarray(value)))
+    return with_mask(data, np.array(np.ma.getmaskarray(value)))
 
 
-def _with_mask(data: np.ndarray, mask: Mask) -> np.ndarray:
+def with_mask(data: np.ndarray, mask: Mask) -> np.ndarray:
+    """Return an array or a `Quantity` with the kind of mask that suits it."""
     return (Masked if isinstance(data, u.Quantity) else np.ma.MaskedArray)(data, mask=mask)
 
 
@@ -134,7 +139,7 @@ def hide(column: Array, mask: Mask | None) -> Array:
         return column
     column = np.asanyarray(column)
     rows = mask.reshape(mask.shape + (1,) * (column.ndim - mask.ndim))
-    return _with_mask(column, np.broadcast_to(rows, column.shape).copy())
+    return with_mask(column, np.broadcast_to(rows, column.shape).copy())
 
 
 def _holds_more_than_numbers(cells: Sequence[object]) -> bool:
@@ -243,7 +248,7 @@ def join(columns: Sequence[Any], combine: Combine) -> Array:
         return combine(columns)
     parts = [Masked(column) for column in columns]
     data, mask = combine([part.unmasked for part in parts]), combine([part.mask for part in parts])
-    return _with_mask(data, mask)
+    return with_mask(data, mask)
 
 
 def _with_like_units(columns: list[Array], key: str) -> list[Array]:
@@ -251,7 +256,7 @@ def _with_like_units(columns: list[Array], key: str) -> list[Array]:
     units = {getattr(column, "unit", None) for column in columns}
     if None in units and len(units) > 1 and (key in _EXTRA_UNITS or units == {None, u.mag}):
         plain = (_numbers_and_mask(column, key) for column in columns)
-        return [x if mask is None else _with_mask(x, mask) for x, mask in plain]
+        return [x if mask is None else with_mask(x, mask) for x, mask in plain]
     return columns
 
 

@@ -6,6 +6,7 @@ import pytest
 from astropy.time import Time
 
 from twobody_astropy import Orbit, PerturbedOrbit, UncertainOrbit, observe
+from twobody_astropy.io.formats.native.saved import Saved
 
 WHEN = "--at 2001-06-01 2001-07-01"
 TIMES = Time(["2001-06-01", "2001-07-01"])
@@ -43,3 +44,17 @@ def test_magnitudes_may_be_given(twobody, comets, forces):
     plain, uncertain = (twobody(f"{command} {x}").table for x in ("", "--uncertainty"))
     assert np.isfinite(uncertain["magnitude"]).all()
     assert uncertain["magnitude"].value.tolist() == pytest.approx(plain["magnitude"].value.tolist())
+
+
+@pytest.mark.parametrize("file", ["fit.ecsv", "fit.ecsv.gz", "fit.fits", "fit.parquet"])
+def test_saved_forces_apply_and_the_rows_are_parsed_once(twobody, monkeypatch, file):
+    if file.endswith("parquet"):
+        pytest.importorskip("pyarrow")
+    path = PerturbedOrbit(Orbit.read("example")[:1], perturbers=["jupiter"])
+    UncertainOrbit(path, np.eye(6) * 1e-12).write(file)
+    parsed, parse = [], Saved.__init__
+    monkeypatch.setattr(Saved, "__init__", lambda *args: parsed.append(1) or parse(*args))
+    for option in ("", "--uncertainty"):
+        table = twobody(f"ephem {file} {WHEN} {option} --format ecsv").table
+        assert u.allclose(table["ra"], observe(path, TIMES).ra, rtol=1e-12)
+    assert len(parsed) == 2

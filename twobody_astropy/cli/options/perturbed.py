@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from twobody_astropy._core.offline import muted
 from twobody_astropy.cli.options.parser import name_list
 from twobody_astropy.orbit import Orbit
 
@@ -51,7 +52,7 @@ def is_perturbed(args: argparse.Namespace) -> bool:
 
 def perturb(orbits: Orbit, args: argparse.Namespace) -> Orbit | PerturbedOrbit:
     """Return the orbits under the forces that the options ask for, or that their file names."""
-    saved = {} if getattr(args, "two_body", False) else saved_forces(args.source)
+    saved = {} if getattr(args, "two_body", False) else saved_forces(args)
     if not (saved or is_perturbed(args)):
         return orbits
     from twobody_astropy.nbody import PerturbedOrbit
@@ -63,20 +64,30 @@ def perturb(orbits: Orbit, args: argparse.Namespace) -> Orbit | PerturbedOrbit:
     return PerturbedOrbit(orbits, **(saved | given))
 
 
-def saved_forces(source: str | None) -> dict[str, Any]:
-    """Return the forces that an `UncertainOrbit` was saved with, and so was fitted under."""
-    if source is None or not Path(source).is_file():
+def saved_forces(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the forces that ORBITS was saved with, if it is the file of an `UncertainOrbit`."""
+    if "saved_forces" not in args:
+        args.saved_forces = _forces_in(getattr(args, "source", None))
+    return dict(args.saved_forces)
+
+
+def _forces_in(source: str | None) -> Mapping[str, object]:
+    if source is None or not Path(source).is_file() or not _may_have_covariance(source):
         return {}
+    from twobody_astropy.io.solutions import read_forces
+
+    try:
+        return read_forces(source) or {}
+    except ValueError:  # reading the orbits will say what is wrong
+        return {}
+
+
+def _may_have_covariance(source: str) -> bool:
+    """Rule out most files by their two ends, so that a large catalogue is not loaded twice."""
+    if re.search(r"(?i)\.(ecsv|fits?|fts|parquet|parq|pq)\.(gz|bz2)$", source):
+        return True
     with Path(source).open("rb") as file:
         ends = file.read(_HEADER)
         file.seek(max(Path(source).stat().st_size - _HEADER, 0))  # Parquet's header is at its end
         ends = (ends + file.read()).lower()
-    if b"twobody" not in ends or b"cov_" not in ends:
-        return {}
-    from twobody_astropy.io.solutions import read_solutions
-
-    try:
-        with muted():
-            return dict(read_solutions(source)[1] or {})
-    except ValueError:  # an ordinary orbit that has a column of such a name
-        return {}
+    return b"twobody" in ends and b"cov_" in ends

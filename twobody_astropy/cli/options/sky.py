@@ -61,7 +61,7 @@ def site_heading(label: str) -> dict[str, str]:
 def chosen_ephemeris(args: argparse.Namespace) -> Iterator[None]:
     """Make ``--ephemeris`` astropy's own, so that a planet's orbit comes from it too."""
     # A fitted orbit holds only with the planets that it was fitted with.
-    default = saved_forces(getattr(args, "source", None)).get("ephemeris")
+    default = saved_forces(args).get("ephemeris")
     if getattr(args, "engine", None) == "assist":
         require("assist", "assist")  # that extra brings DE440, so it is the one to ask for
         default = "de440"

@@ -1,6 +1,5 @@
 """Streams of table blocks as FITS, or gathered for the formats that astropy writes whole."""
 
-import io
 import tempfile
 from collections.abc import Iterable, Mapping
 from functools import reduce
@@ -8,14 +7,12 @@ from operator import add
 from pathlib import Path
 
 import numpy as np
-from astropy.io import fits
 from numpy.typing import NDArray
 
 from twobody_astropy.io.streams.digits import as_matrix
 from twobody_astropy.io.streams.rows import Encoder, Heading, PlainColumn
 from twobody_astropy.io.text.atomic_write import write_table
-
-_FITS_BLOCK = 2880
+from twobody_astropy.io.text.table_files import FitsHeaders, fits_padding
 
 
 def _to_records(heading: Heading, cells: dict[str, PlainColumn]) -> NDArray[np.void]:
@@ -48,12 +45,12 @@ def write_fits(pieces: Iterable[tuple[Heading, NDArray[np.void]]], path: str) ->
             waiting.write(records.data)
         assert whole is not None, "a stream has at least one block"
         widest = reduce(np.promote_types, (dtype for dtype, _ in layouts)).newbyteorder(">")
-        file.write(_headers(whole, widest))
+        file.write(FitsHeaders.of(whole.table(np.empty(0, widest))).for_rows(whole.size))
         waiting.seek(0)
         for dtype, size in layouts:
             records = np.frombuffer(waiting.read(size * dtype.itemsize), dtype)
             file.write(_with_letters(records.astype(widest, copy=False)).data)
-        file.write(bytes(-file.tell() % _FITS_BLOCK))
+        file.write(fits_padding(file.tell()))
 
 
 def _with_letters(records: NDArray[np.void]) -> NDArray[np.void]:
@@ -63,16 +60,6 @@ def _with_letters(records: NDArray[np.void]) -> NDArray[np.void]:
     for name in flags:
         records[name].view(np.uint8)[:] = np.where(records[name], ord("T"), ord("F"))
     return records
-
-
-def _headers(heading: Heading, dtype: np.dtype) -> bytes:
-    """Return what astropy writes before the rows."""
-    empty = io.BytesIO()
-    heading.table(np.empty(0, dtype)).write(empty, format="fits")
-    empty.seek(0)
-    primary, table = fits.Header.fromfile(empty), fits.Header.fromfile(empty)
-    table["NAXIS2"] = heading.size
-    return str(primary.tostring() + table.tostring()).encode("ascii")
 
 
 def _to_arrays(_: Heading, cells: dict[str, PlainColumn]) -> dict[str, np.ndarray]:

@@ -5,14 +5,13 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import astropy.units as u
 import numpy as np
 from astropy.io import fits
 from astropy.table import Column, MaskedColumn, QTable, Row, Table
 from astropy.time import Time
-from astropy.utils.masked import Masked
 from numpy.typing import ArrayLike
 
 from twobody_astropy._core.extras import require
@@ -21,7 +20,8 @@ from twobody_astropy.io.text.delimited import read_text
 from twobody_astropy.io.text.fits_times import is_timed_elsewhere, votable_times, with_times
 from twobody_astropy.io.text.numbers import check_step
 from twobody_astropy.io.text.source import Source
-from twobody_astropy.kernels.typing import Indices, Mask
+from twobody_astropy.kernels.typing import Indices
+from twobody_astropy.orbit.columns import with_mask
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -30,6 +30,7 @@ TableLike: TypeAlias = "Table | Row | DataFrame | Mapping[str, Any] | Sequence[M
 
 #: The key in ``meta`` of a VOTable's PARAMs, each under both its ID and its name.
 PARAMETERS = "votable_parameters"
+_FITS_BLOCK = 2880  # bytes
 _TIME_KEYWORDS = re.compile(r"[MB]?JDREF[IF]?|DATEREF|TIME(SYS|UNIT|REF)|TREFPOS")
 
 
@@ -86,6 +87,47 @@ def read_fits(source: Source) -> Table:
         cards = inherited | cards
         table.meta.update({key: cards[key] for key in inherited})
     return with_times(table, source.label, cards)
+
+
+class FitsHeaders(NamedTuple):
+    """The two headers that come before the rows of a FITS table."""
+
+    primary: fits.Header
+    table: fits.Header
+
+    @classmethod
+    def read(cls, file: IO[bytes]) -> Self:
+        """Read them from the start of a file, and leave it at the first row."""
+        file.seek(0)
+        return cls(fits.Header.fromfile(file), fits.Header.fromfile(file))
+
+    @classmethod
+    def of(cls, sample: Table) -> Self:
+        """Return those that astropy writes for a table."""
+        sample.write(file := io.BytesIO(), format="fits")
+        return cls.read(file)
+
+    def for_rows(self, count: int) -> bytes:
+        """Return them as the start of a file that has so many rows."""
+        table = self.table.copy()
+        table["NAXIS2"] = count
+        return str(self.primary.tostring() + table.tostring()).encode("ascii")
+
+
+def fits_padding(size: int) -> bytes:
+    """Return the zeros that fill up the last block of a FITS file of this size."""
+    return bytes(-size % _FITS_BLOCK)
+
+
+def read_meta(source: Source) -> Mapping[str, Any]:
+    """Return the metadata of an ECSV, FITS or Parquet file, without parsing its rows."""
+    with _parsing(source, str(source.signature)):
+        if source.signature == "fits":
+            return dict(FitsHeaders.read(source).table)
+        if source.signature == "parquet":
+            return Table.read(source, format="parquet", schema_only=True).meta
+    names = re.search(rb'(?m)^[ "]*[^#"\s].*', source.data)
+    return _read_other(Source(source.data[: names and names.end()], source.label), "ecsv").meta
 
 
 def _read_parquet(source: Source) -> Table:
@@ -199,6 +241,6 @@ def plain_column(column: Column | Time) -> np.ndarray | Time:
     return with_mask(data, column.mask) if isinstance(column, MaskedColumn) else data
 
 
-def with_mask(data: np.ndarray, mask: Mask) -> np.ndarray:
-    """Return an array or a `Quantity` with the kind of mask that suits it."""
-    return (Masked if isinstance(data, u.Quantity) else np.ma.MaskedArray)(data, mask=mask)
+def lower_meta(meta: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a table's metadata under lower-case keys, since FITS turns them to capitals."""
+    return {str(key).lower(): value for key, value in meta.items()}

@@ -16,8 +16,9 @@ from astropy.time import Time
 
 from twobody_astropy._core.times import julian_time
 from twobody_astropy.io.formats.native.fits_rows import in_blocks, is_plain_text
-from twobody_astropy.io.text.table_files import plain_column, with_mask
+from twobody_astropy.io.text.table_files import plain_column
 from twobody_astropy.kernels.typing import Mask, Strings
+from twobody_astropy.orbit.columns import with_mask
 
 #: What was done to one column, as JSON holds it.
 Note: TypeAlias = dict[str, Any]

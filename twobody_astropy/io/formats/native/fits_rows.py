@@ -4,7 +4,6 @@ Astropy copies a whole table several times over. Only the plain kinds of column 
 are handled here, and any other table is left to it.
 """
 
-import io
 import os
 import re
 import threading
@@ -24,10 +23,9 @@ from twobody_astropy._core.errors import collect_warnings
 from twobody_astropy._core.times import julian_time
 from twobody_astropy.io.text.atomic_write import Target, atomic_path, write_table
 from twobody_astropy.io.text.source import Source
-from twobody_astropy.io.text.table_files import read_fits
+from twobody_astropy.io.text.table_files import FitsHeaders, fits_padding, read_fits
 from twobody_astropy.kernels.backends.threads import BlockIndex, file_threads, run_blocks
 
-_FITS_BLOCK = 2880
 _ROWS = 4096  # about a megabyte, which stays in the cache
 _KINDS = {"D": ">f8", "K": ">i8", "2D": "(2,)>f8"}
 _SPACE = ord(" ")
@@ -90,16 +88,13 @@ def _parts(column: np.ndarray | Time) -> list[np.ndarray]:
 
 def write(table: Table, target: Target, overwrite: bool) -> None:
     """Write a table from `saved.to_file_table`, byte for byte as astropy would."""
-    start, masked = io.BytesIO(), any(isinstance(x, Time) and x.masked for x in table.itercols())
-    table[:1].write(start, format="fits")
-    start.seek(0)
-    primary, header = fits.Header.fromfile(start), fits.Header.fromfile(start)
-    record = _record(header)
+    masked = any(isinstance(x, Time) and x.masked for x in table.itercols())
+    headers = FitsHeaders.of(table[:1])
+    record = _record(headers.table)
     if record is None or masked or record.names != tuple(table.colnames):
         write_table(table, target, "fits", overwrite)
         return
-    header["NAXIS2"] = len(table)
-    head = (primary.tostring() + header.tostring()).encode("ascii")
+    head = headers.for_rows(len(table))
     columns, lock = {name: _parts(table[name]) for name in table.colnames}, threading.Lock()
 
     def work(rows: slice) -> None:
@@ -117,7 +112,7 @@ def write(table: Table, target: Target, overwrite: bool) -> None:
     with atomic_path(target, overwrite) as path, Path(path).open("wb") as file:
         file.write(head)
         in_blocks(work, len(table))
-        file.write(bytes(-file.seek(0, os.SEEK_END) % _FITS_BLOCK))
+        file.write(fits_padding(file.seek(0, os.SEEK_END)))
 
 
 def read(file: IO[bytes], label: str) -> Table | None:
@@ -127,17 +122,17 @@ def read(file: IO[bytes], label: str) -> Table | None:
     """
     try:
         with collect_warnings() as complaints:
-            file.seek(0)
-            primary, header = fits.Header.fromfile(file), fits.Header.fromfile(file)
+            headers = FitsHeaders.read(file)
+            header = headers.table
             if '"columns":' not in header["TWOBODY"] or (record := _record(header)) is None:
                 return None
-            start, count, header["NAXIS2"] = file.tell(), header["NAXIS2"], 1
-            sample = (primary.tostring() + header.tostring()).encode() + file.read(record.itemsize)
-            first = read_fits(Source(sample + bytes(-len(sample) % _FITS_BLOCK), label))
+            start, count = file.tell(), header["NAXIS2"]
+            sample = headers.for_rows(1) + file.read(record.itemsize)
+            first = read_fits(Source(sample + fits_padding(len(sample)), label))
             size = count * record.itemsize
     except Exception:  # noqa: BLE001  (the general reader will say what is wrong)
         return None
-    whole = file.seek(0, os.SEEK_END) == start + size + -size % _FITS_BLOCK
+    whole = file.seek(0, os.SEEK_END) == start + size + len(fits_padding(size))
     if complaints or not whole or record.names != tuple(first.colnames):
         return None
     if any(

@@ -5,6 +5,7 @@ A checksum on each row tells whether its elements were edited, in which case the
 
 import json
 import math
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import astropy.units as u
@@ -26,6 +27,7 @@ from twobody_astropy.io.formats.native._portable import SavedColumn
 from twobody_astropy.io.formats.native.fits_rows import in_blocks
 from twobody_astropy.io.text.bad_rows import Report
 from twobody_astropy.io.text.dates import from_time
+from twobody_astropy.io.text.table_files import lower_meta
 from twobody_astropy.kernels import conic
 from twobody_astropy.kernels.typing import Floats
 from twobody_astropy.orbit import Orbit
@@ -153,7 +155,7 @@ def to_table(orbit: Orbit, exact: bool = True) -> QTable:
 def to_file_table(orbit: Orbit, fits: bool, more: dict[str, object] | None = None) -> Table:
     """Return the table that is saved as ECSV, Parquet or, with ``fits``, FITS.
 
-    ``more`` goes into the metadata, as JSON, and comes back in `Saved.layout`.
+    ``more`` goes into the metadata, as JSON, and `stored_note` gives it back.
     """
     table, layout = _parts(orbit)
     table, layout["columns"] = _portable.pack(table, fits)
@@ -167,7 +169,7 @@ class Saved:
     """A table that came from `to_table` or from a file of ours."""
 
     def __init__(self, table: Table, report: Report) -> None:
-        meta = _lower_meta(table)
+        meta = lower_meta(table.meta)
         if (version := meta[VERSION_KEY]) != VERSION:
             raise report.error(
                 f"it is in format version {version}, and this release of twobody_astropy reads "
@@ -175,7 +177,7 @@ class Saved:
             )
         self.report = report
         try:
-            self.layout = layout = json.loads(meta[_LAYOUT_KEY])
+            layout = json.loads(meta[_LAYOUT_KEY])
             self.shape = tuple(map(int, layout["shape"]))
             self.columns = _portable.unpack(table, layout.get("columns"))
             body = [part and u.Quantity(*part) for part in layout.get("body", ())]
@@ -251,10 +253,14 @@ class Saved:
         return column.astype(float, copy=copy) if key == "e" else column.to(unit, copy=copy)
 
 
-def _lower_meta(table: Table) -> dict[str, Any]:
-    return {str(key).lower(): value for key, value in table.meta.items()}
+def stored_note(meta: Mapping[str, Any], key: str) -> Any:
+    """Return an item of ``more`` from a saved table's metadata, or `None` if it is not there."""
+    try:
+        return json.loads(lower_meta(meta)[_LAYOUT_KEY])[key]
+    except (KeyError, TypeError, ValueError):  # `Saved` reports damaged metadata
+        return None
 
 
 def is_saved(table: Table) -> bool:
     """Return whether the table's metadata says that it is one of ours."""
-    return VERSION_KEY in _lower_meta(table)
+    return VERSION_KEY in lower_meta(table.meta)

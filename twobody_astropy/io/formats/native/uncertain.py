@@ -6,6 +6,7 @@ columns such as ``cov_x_vy``, and the metadata lists the parameters and the forc
 
 from collections.abc import Mapping
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 from astropy.table import Table
@@ -35,10 +36,19 @@ def to_file_table(solutions: Solutions, forces: Forces, fits: bool) -> Table:
     return saved.to_file_table(with_parts(orbit, extra=extra), fits, {_KEY: about})
 
 
-def from_file(table: Table, orbit: Orbit, report: Report) -> tuple[Solutions, Forces] | None:
-    """Return what was saved, given the file's table and its orbits; `None` if it is not ours."""
-    about = saved.Saved(table, report).layout.get(_KEY) if saved.is_saved(table) else None
-    if about is None:
+def forces_in(meta: Mapping[str, Any]) -> Forces:
+    """Return the forces that a table's metadata lists, or `None` if it lists none that we read."""
+    about = saved.stored_note(meta, _KEY)
+    return (
+        about.get("forces") if isinstance(about, dict) and about.get("version") == VERSION else None
+    )
+
+
+def from_file(
+    meta: Mapping[str, Any], orbit: Orbit, report: Report
+) -> tuple[Solutions, Forces] | None:
+    """Return what was saved, given the file's metadata and orbits; `None` if it is not ours."""
+    if (about := saved.stored_note(meta, _KEY)) is None:
         return None
     try:
         if about["version"] != VERSION:
