@@ -64,7 +64,7 @@ def run_tasks(
 
 
 def _in_pool(
-    pool: "_ThreadPool[Input, Output] | ClusterPool[Input, Output]", pieces: Iterable[Input]
+    pool: _ThreadPool[Input, Output] | ClusterPool[Input, Output], pieces: Iterable[Input]
 ) -> Generator[Output, None, None]:
     """Yield the pieces' results in order, and abandon the tasks that are left if stopped."""
     waiting: deque[Future[tuple[Output, list[TwoBodyWarning]]]] = deque()

@@ -1,6 +1,7 @@
 """The files of Lowell Observatory, Stellarium and Find_Orb, and two-line elements."""
 
 import io
+import re
 
 import astropy.units as u
 import numpy as np
@@ -82,6 +83,11 @@ def test_a_comet_in_an_old_file_that_states_no_types():
 def test_a_repeated_section_continues_the_first():
     orbits = read(STELLARIUM + "[12muller]\norbit_Eccentricity = 0.25\n")
     assert orbits.e.tolist() == [0.25, 1.001]
+
+
+def test_a_blank_name_is_taken_from_the_section():
+    assert read(STELLARIUM + "[12muller]\nname =\n").name[0] == "(12) Müller"
+    assert read(re.sub(r"(?m)^name *=.*", "name =", STELLARIUM)).name[0] == "(12) 12muller"
 
 
 def test_stellariums_longitudes():

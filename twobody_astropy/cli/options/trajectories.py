@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,6 +20,7 @@ from twobody_astropy.cli.options.orbits import (
 from twobody_astropy.cli.options.parser import file_or_stdin
 from twobody_astropy.cli.options.perturbed import is_perturbed, perturb
 from twobody_astropy.cli.options.times import TimeRange
+from twobody_astropy.io.text.source import SPK_MARKS
 
 if TYPE_CHECKING:
     from twobody_astropy.batch.grid import Indexable
@@ -44,7 +44,7 @@ def is_tabulated(args: argparse.Namespace, times: Time | TimeRange | None) -> bo
         start = file.read(4096).replace(b"\0", b"")
     suffixes = Path(args.source.lower()).suffixes
     is_message = b"CCSDS_OEM_VERS" in start or ".oem" in suffixes
-    is_kernel = re.match(rb"DAF/SPK|NAIF/DAF", start) or ".bsp" in suffixes
+    is_kernel = start.startswith(SPK_MARKS) or ".bsp" in suffixes
     return bool(is_kernel or (is_message and times is not None))
 
 

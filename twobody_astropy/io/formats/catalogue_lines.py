@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from twobody_astropy._core.errors import refuse
 from twobody_astropy._core.times import convert
-from twobody_astropy.io.tables.orbit_rows import GAUSS_GM, SLOPE_TO_K1, build
+from twobody_astropy.io.tables.orbit_rows import ELEMENT_UNITS, GAUSS_GM, SLOPE_TO_K1, build
 from twobody_astropy.io.text import fixed_width
 from twobody_astropy.io.text.bad_rows import Report, quote
 from twobody_astropy.io.text.dates import Dates, calendar_dates
@@ -21,7 +21,6 @@ from twobody_astropy.orbit.columns import extra_numbers
 
 # Enough for any published GM of the Sun, with or without the Earth's own, but not Jupiter's.
 _GM_TOLERANCE = 1e-5
-_UNITS = {"e": u.one, "a": u.au}
 
 
 def first_data_line(head: str, row: re.Pattern[str]) -> int:
@@ -66,7 +65,7 @@ def asteroids(columns: dict[str, np.ndarray], report: Report) -> Orbit:
     """
     lines, name, day = (columns.pop(key) for key in ("lines", "name", "epoch"))
     extra = {key: np.ma.masked_invalid(columns.pop(key), copy=False) for key in ("H", "G")}
-    values = {key: column << _UNITS.get(key, u.deg) for key, column in columns.items()}
+    values = {key: column << ELEMENT_UNITS[key] for key, column in columns.items()}
     values["epoch"] = Dates(day, np.zeros(len(day)), "tt")
     return build(report, lines, values, gm=GAUSS_GM, name=name, extra=extra)
 

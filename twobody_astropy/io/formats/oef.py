@@ -7,14 +7,18 @@ with a keyword, or, in a catalogue, one line: the name, the epoch, six elements,
 import re
 from dataclasses import dataclass, field
 
-import astropy.units as u
 import numpy as np
 
 from twobody_astropy._core.designations import tidy
 from twobody_astropy._core.errors import warn
 from twobody_astropy.io.formats.covariance import Covariance, Solutions, from_triangle, gather
 from twobody_astropy.io.formats.nongravitational import INVERSE_SQUARE
-from twobody_astropy.io.tables.orbit_rows import ANGLES, GAUSS_GM, STATE, build
+from twobody_astropy.io.tables.orbit_rows import (
+    ELEMENT_SETS,
+    ELEMENT_UNITS,
+    GAUSS_GM,
+    build,
+)
 from twobody_astropy.io.text.bad_rows import Report, quote
 from twobody_astropy.io.text.dates import MJD_ZERO
 from twobody_astropy.io.text.header_units import SCALES
@@ -23,17 +27,9 @@ from twobody_astropy.io.text.source import Source
 from twobody_astropy.kernels.typing import Floats, Matrices
 from twobody_astropy.orbit import Orbit
 
-_KEPLERIAN = ("a", "e", *ANGLES, "mean_anomaly")
-_LAYOUTS = {
-    "KEP": _KEPLERIAN,
-    "EQU": _KEPLERIAN,  # once converted
-    "COM": ("q", "e", *ANGLES, "t_peri"),
-    "COT": ("q", "e", *ANGLES, "true_anomaly"),
-    "CAR": STATE,
-}
+# Equinoctial elements (EQU) are made Keplerian. Of several sets, the first here is used.
+_LAYOUTS = dict.fromkeys(("KEP", "EQU"), ELEMENT_SETS["KEP"]) | ELEMENT_SETS
 _KEYWORDS = {*_LAYOUTS, "ATT", "MJD", "MAG", "LSP", "NGR", "RMS", "COV", "COR", "NOR"}
-_UNITS = {"e": u.one} | dict.fromkeys(("a", "q", *STATE[:3]), u.au)
-_UNITS |= dict.fromkeys(STATE[3:], u.au / u.day)
 _PLANES = {"ECLM J2000": "ecliptic", "EQUM J2000": "equatorial"}
 #: What NGR lists in OrbFit's first model of non-gravitational forces.
 _FORCES = {"AMRAT": 1e-3, "A2": 1e-10}  # with their units, in m²/kg and au/d²
@@ -153,7 +149,7 @@ def _orbit(records: list[_Record], plane: str, report: Report) -> Orbit:
     }
     named = [dict(zip(_LAYOUTS[x.kind], _elements(x, report)[0], strict=True)) for x in records]
     for key in {key for row in named for key in row} - {"t_peri"}:
-        values[key] = np.array([row.get(key, np.nan) for row in named]) * _UNITS.get(key, u.deg)
+        values[key] = np.array([row.get(key, np.nan) for row in named]) * ELEMENT_UNITS[key]
     passages = [record.word("COM", 5) for record in records]
     if any(passages):
         values["t_peri"] = day_counts(passages, "COM", report, lines, "mjd", "tt")

@@ -6,26 +6,16 @@ FORMAT says what its six numbers are, whatever the header calls them; H and the 
 
 import re
 
-import astropy.units as u
 import numpy as np
 
-from twobody_astropy.io.tables.orbit_rows import GAUSS_GM, STATE, build
+from twobody_astropy.io.tables.orbit_rows import ELEMENT_SETS, ELEMENT_UNITS, GAUSS_GM, STATE, build
 from twobody_astropy.io.text.bad_rows import Report, quote
 from twobody_astropy.io.text.dates import MJD_ZERO
 from twobody_astropy.io.text.numbers import check_day_counts, day_counts, magnitudes, numbers
 from twobody_astropy.io.text.source import Source
 from twobody_astropy.orbit import Orbit
 
-_LAYOUTS = {
-    "COM": ("q", "e", "inc", "node", "argp", "t_peri"),
-    "COT": ("q", "e", "inc", "node", "argp", "true_anomaly"),
-    "KEP": ("a", "e", "inc", "node", "argp", "mean_anomaly"),
-    "CAR": STATE,
-    "CART": STATE,
-    "CAREQ": STATE,
-}
-_UNITS = {"e": 1.0} | dict.fromkeys(("a", "q", *STATE[:3]), u.au)
-_UNITS |= dict.fromkeys(STATE[3:], u.au / u.day)
+_LAYOUTS = ELEMENT_SETS | {"CART": STATE, "CAREQ": STATE}
 _HEADER = re.compile(r'(?im)^[ \t"]*(?:!!|#)+ ?(?:OID|ObjID|S3MID)\W+FORMAT\b')
 _ROW = re.compile(rf"(?im)^[ \t]*\S+[ \t]+(?:{'|'.join(_LAYOUTS)})(?:[ \t]+[-+.\dED*]+){{8}}")
 _EPOCH_NAMES = {"t_0", "t0", "epoch"}
@@ -84,7 +74,7 @@ def read(source: Source, report: Report) -> Orbit:
         if key == "t_peri":
             values[key] = day_counts(column, key, report, lines, "mjd", "tt")
         else:
-            values[key] = numbers(column, key, report, lines) * _UNITS.get(key, u.deg)
+            values[key] = numbers(column, key, report, lines) * ELEMENT_UNITS[key]
     name = np.array([row[0] for row in rows.values()], str)
     extra = {"H": magnitudes([row[h] for row in rows.values()], "H", report, lines)} if h else {}
     return build(

@@ -11,7 +11,7 @@ import numpy as np
 
 from twobody_astropy._core.designations import split, tidy
 from twobody_astropy.io.formats.catalogue_lines import comet_columns
-from twobody_astropy.io.tables.orbit_rows import GAUSS_GM, SLOPE_TO_K1, build
+from twobody_astropy.io.tables.orbit_rows import GAUSS_GM, LEAST_COMET_SLOPE, SLOPE_TO_K1, build
 from twobody_astropy.io.text.bad_rows import Report, quote
 from twobody_astropy.io.text.numbers import day_counts, magnitudes, numbers
 from twobody_astropy.io.text.source import Source
@@ -54,7 +54,9 @@ def _sections(source: Source, report: Report) -> dict[int, Section]:
         elif not start or not row or row.startswith(("#", ";")):
             continue
         elif equals:
-            sections[start][key.strip().lower()] = re.split(r"\s[#;]", value)[0].strip(' \t"')
+            key, value = key.strip().lower(), re.split(r"\s[#;]", value)[0].strip(' \t"')
+            if value or key != "name":  # the section's title stands in for a blank name
+                sections[start][key] = value
         elif line == len(text):
             report.cut_off(line)
         elif row.lower().startswith(("orbit_", "[")):
@@ -93,8 +95,8 @@ def read(source: Source, report: Report) -> Orbit:
         for key in ("absolute_magnitude", "slope_parameter")
     )
     kinds = np.array([body.get("type", "").lower() for body in bodies], str)
-    # Old files state no type. An asteroid's slope is under 1, and a comet's usually 4.
-    comets = (kinds == "comet") | ((kinds == "") & (g.filled(0) >= 2))
+    # Old files state no type, so there the slope tells a comet.
+    comets = (kinds == "comet") | ((kinds == "") & (g.filled(0) >= LEAST_COMET_SLOPE))
     extra = comet_columns(np.ma.masked_less_equal(h, -99), g, comets, SLOPE_TO_K1)
     designations = [
         x.get("iau_designation") or x.get("provisional_designation", "") for x in bodies

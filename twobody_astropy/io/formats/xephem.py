@@ -11,7 +11,7 @@ from astropy.time import Time
 
 from twobody_astropy._core.designations import tidy
 from twobody_astropy.io.formats import catalogue_lines
-from twobody_astropy.io.tables.orbit_rows import GAUSS_GM, SLOPE_TO_K1, build
+from twobody_astropy.io.tables.orbit_rows import ELEMENT_UNITS, GAUSS_GM, SLOPE_TO_K1, build
 from twobody_astropy.io.text.atomic_write import Target, write_lines
 from twobody_astropy.io.text.bad_rows import Report, quote
 from twobody_astropy.io.text.dates import Dates, from_calendar, midnight
@@ -30,8 +30,7 @@ _ROW = re.compile(
 )
 _DATE = re.compile(r"(\d{1,2})/ ?(\d{1,2}(?:\.\d*)?)/(-?\d{1,6})")
 _J2000 = re.compile(r"2000(\.0*)?|0?1/ ?0?1(\.0*|\.50*)?/2000")
-_UNITS = {"a": u.au, "q": u.au, "e": 1.0}
-_UNITS |= dict.fromkeys(("inc", "node", "argp", "mean_anomaly"), u.deg)
+_NUMERIC = ("a", "q", "e", "inc", "node", "argp", "mean_anomaly")
 
 
 def identify(source: Source) -> bool:
@@ -104,7 +103,9 @@ def _orbits(rows: dict[int, dict[str, str]], report: Report) -> Orbit:
     def column(key: str) -> list[str]:
         return [row.get(key, "") for row in rows.values()]
 
-    values = {key: numbers(column(key), key, report, lines) * unit for key, unit in _UNITS.items()}
+    values = {
+        key: numbers(column(key), key, report, lines) * ELEMENT_UNITS[key] for key in _NUMERIC
+    }
     if (blank := np.isnan(values["a"])).any():
         rate = parse_numbers(column("n"))[0][blank]
         values["a"][blank] = catalogue_lines.a_from_mean_motion(rate) * u.au

@@ -9,8 +9,8 @@ from astropy.time import Time, TimeDelta
 
 from twobody_astropy._core.offline import caveat
 from twobody_astropy.io.images.cards import card, comment, inherits, keyword, merged
-from twobody_astropy.io.text.dates import parse_dates, split_stamp
-from twobody_astropy.io.text.fits_times import TAI_MINUS_GPS, is_timed_elsewhere, time_system
+from twobody_astropy.io.text.dates import from_time, parse_dates, split_stamp
+from twobody_astropy.io.text.fits_times import is_timed_elsewhere, time_system
 from twobody_astropy.io.text.header_units import time_unit
 from twobody_astropy.io.text.numbers import number
 
@@ -211,13 +211,13 @@ def _iso_day(day: str) -> str:
 
 
 def _time(value: float | str, format: str, system: str) -> Time:
-    if system == "gps":
-        return Time(value, format=format, scale="tai") + TAI_MINUS_GPS
-    return Time(value, format=format, scale=system)
+    # GPS has no leap seconds, so its dates are read as TAI's are.
+    time = Time(value, format=format, scale="tai" if system == "gps" else system)
+    return from_time(time)._replace(scale=system).time()
 
 
 def _parsed(text: str, system: str) -> Time:
-    date = parse_dates([text], "tai" if system == "gps" else system, "gregorian")
+    date = parse_dates([text], system, "gregorian")
     if not date.known[0]:  # astropy also takes a clock that reads 9:9:0, or is rounded up to 60 s
         return _time(text.replace("/", "-"), "iso", system)
-    return date.time()[0] + TAI_MINUS_GPS if system == "gps" else date.time()[0]
+    return date.time(0)

@@ -19,6 +19,7 @@ from twobody_astropy.io.tables.vocabulary import ASTROMETRY, stem
 from twobody_astropy.io.text import numbers
 from twobody_astropy.io.text.bad_rows import Report
 from twobody_astropy.io.text.header_units import parse_header
+from twobody_astropy.io.text.table_files import lower_meta
 from twobody_astropy.kernels.typing import Floats, Indices, Strings, Vectors
 from twobody_astropy.observers.sites import ObserverLike, as_observers
 
@@ -40,7 +41,7 @@ def read(
     """Return the table in our layout. The options are those of `read_astrometry`."""
     roles = find_roles(table, ASTROMETRY, columns, report)
     reader = ColumnReader(table, lines, report, Convention(), units or {}, scale)
-    meta = {str(key).lower(): value for key, value in table.meta.items()}
+    meta = lower_meta(table.meta)
     coords = next((c for c in table.itercols() if isinstance(c, SkyCoord)), None)
     if coords is None and "ra" not in roles:
         raise reader.lacking("the right ascension", "ra")

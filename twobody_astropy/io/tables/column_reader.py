@@ -9,6 +9,7 @@ from astropy.table import Column, Table
 from astropy.time import Time
 
 from twobody_astropy._core.units import with_ordinary_unit
+from twobody_astropy.bodies.centers import PLANETARY
 from twobody_astropy.io.tables.conventions import Convention
 from twobody_astropy.io.tables.vocabulary import EPHEMERIDES
 from twobody_astropy.io.text import numbers
@@ -23,7 +24,7 @@ from twobody_astropy.io.text.dates import (
     parse_dates,
     split_stamp,
 )
-from twobody_astropy.io.text.fits_times import TAI_MINUS_GPS, time_system
+from twobody_astropy.io.text.fits_times import time_system
 from twobody_astropy.io.text.header_units import (
     angle_unit,
     parse_angle_header,
@@ -39,7 +40,7 @@ KINDS = {
     "speed": (u.km / u.s, "vx vy vz velocity"),
     "time": (u.day, "period"),
     "motion": (u.deg / u.day, "mean_motion"),
-    "gm": (u.km**3 / u.s**2, "gm"),
+    "gm": (PLANETARY.gm, "gm"),
 }
 KIND_OF = {role: kind for kind, (_, roles) in KINDS.items() for role in roles.split()}
 UNITS_COLUMN = "units"
@@ -70,6 +71,13 @@ class ColumnReader:
 
     def _column(self, name: str) -> Column | u.Quantity:
         return with_ordinary_unit(self.table[name], name)
+
+    def _cells(self, name: str, axis: int | None = None) -> np.ndarray:
+        column = self._column(name)
+        if not isinstance(column, np.ndarray) or column.shape[1:] != (() if axis is None else (3,)):
+            expected = "one number" if axis is None else "three numbers"
+            raise self.report.error(f"the column {name!r} must have {expected} in each row")
+        return column if axis is None else column[:, axis]
 
     def _stated(self, name: str, role: str, kind: str) -> u.UnitBase | str | None:
         keys = (name, parse_header(name).stem, role, kind)
@@ -110,12 +118,11 @@ class ColumnReader:
 
     def numbers(self, name: str, axis: int | None = None) -> Floats:
         """Return a column, or one component of a column of vectors, as floats."""
-        column = self._column(name)
-        if not isinstance(column, np.ndarray) or column.shape[1:] != (() if axis is None else (3,)):
-            expected = "one number" if axis is None else "three numbers"
-            raise self.report.error(f"the column {name!r} must have {expected} in each row")
-        column = column if axis is None else column[:, axis]
-        return numbers.numbers(column, name, self.report, self.lines)
+        return numbers.numbers(self._cells(name, axis), name, self.report, self.lines)
+
+    def magnitudes(self, name: str) -> np.ma.MaskedArray:
+        """Return a column of magnitudes, masked where blank or bad."""
+        return numbers.magnitudes(self._cells(name), name, self.report, self.lines)
 
     def ratio(self, name: str) -> Floats:
         """Return a column of pure numbers, which may be in a unit such as percent."""
@@ -152,10 +159,8 @@ class ColumnReader:
         return self._in_degrees(name, role, self.angle_unit(name, role) or default)
 
     def _in_degrees(self, name: str, role: str, unit: u.UnitBase | None) -> Floats:
-        column = self._column(name)
+        column = self._cells(name)
         decimal = np.nan if unit is None else HOUR if unit == u.hourangle else unit.to(u.deg)
-        if not isinstance(column, np.ndarray) or column.ndim != 1:
-            raise self.report.error(f"the column {name!r} must have one number in each row")
         # A right ascension's fields are hours, unless the column itself says that they are degrees.
         own = self._own_angle_unit(name)
         fields = HOUR if role == "ra" and own != u.deg else 1.0
@@ -186,10 +191,7 @@ class ColumnReader:
         scale = self._single(name, scales) or self.default_scale()
         if kind is None or scale is None:
             raise self.report.error(_unstated(name, role, scale, None if kind else counts))
-        dates = self._parse_dates(column, name, kind, scale)
-        if scale == "gps":
-            return Dates(dates.day, dates.fraction + TAI_MINUS_GPS.to_value(u.day), "tai")
-        return dates
+        return self._parse_dates(column, name, kind, scale)
 
     def default_scale(self) -> str | None:
         """Return the time scale of the dates that do not state their own."""

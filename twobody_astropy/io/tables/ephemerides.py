@@ -26,6 +26,7 @@ from twobody_astropy.io.tables.vocabulary import EPHEMERIDES
 from twobody_astropy.io.text import numbers
 from twobody_astropy.io.text.bad_rows import Report
 from twobody_astropy.io.text.dates import Dates, from_clock
+from twobody_astropy.io.text.table_files import lower_meta
 from twobody_astropy.kernels.typing import Floats, Indices
 
 _J2000 = re.compile(r"(?i)(icr[sf]|fk5|j?2000(\.0*)?|astrometric|equatorial|[ /])*")
@@ -43,7 +44,7 @@ def read(
     """Return the table in our layout. ``given`` has the user's observer, centre and plane."""
     table = with_parameters(table, EPHEMERIDES)
     roles = find_roles(table, EPHEMERIDES, columns, report)
-    meta = {str(key).lower(): value for key, value in table.meta.items()}
+    meta = lower_meta(table.meta)
     meta |= {key: value for key, value in given.items() if value is not None}
     horizons = is_astroquerys(table)
     coords = next((c for c in table.itercols() if isinstance(c, SkyCoord)), None)

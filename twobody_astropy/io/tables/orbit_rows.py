@@ -12,18 +12,34 @@ from twobody_astropy.io.text.bad_rows import Lines, Report
 from twobody_astropy.io.text.dates import Dates
 from twobody_astropy.kernels.typing import Floats, Indices, Mask
 from twobody_astropy.orbit import Orbit
+from twobody_astropy.orbit.elements.convert import ANGLES
 from twobody_astropy.orbit.records import with_parts
 
 GAUSS_GM = 0.01720209895**2 * u.au**3 / u.day**2  # the GM that the MPC's elements go with
 SLOPE_TO_K1 = 2.5  # the MPC's comet law has 2.5 k log r where JPL's has K1 log r
 
+LEAST_COMET_SLOPE = 2  # an asteroid's G is under 1, and a comet's slope is usually 4 or more
+
 #: Columns by the names of elements: numbers, quantities or dates.
 Values: TypeAlias = Mapping[str, "Floats | u.Quantity | Dates"]
 
-ANGLES = ("inc", "node", "argp")
 SIZES = ("e", "q", "a", "apoapsis", "period", "p", "b")
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 TIMINGS = ("t_peri", "true_anomaly", "mean_anomaly")
+#: The units in which catalogues of heliocentric orbits give each element.
+ELEMENT_UNITS = {
+    "e": u.one,
+    **dict.fromkeys(("a", "q", *STATE[:3]), u.au),
+    **dict.fromkeys(STATE[3:], u.au / u.day),
+    **dict.fromkeys((*ANGLES, "mean_anomaly", "true_anomaly"), u.deg),
+}
+#: The sets of six elements, by the names that OrbFit and OpenOrb both give them.
+ELEMENT_SETS = {
+    "KEP": ("a", "e", *ANGLES, "mean_anomaly"),
+    "COM": ("q", "e", *ANGLES, "t_peri"),
+    "COT": ("q", "e", *ANGLES, "true_anomaly"),
+    "CAR": STATE,
+}
 _PAIRS = [pair for pair in itertools.combinations(SIZES, 2) if pair != ("a", "period")]
 # Below this a and M place a body best. Above it, a rounded M loses the date of perihelion.
 ROUND_ORBIT = 0.8

@@ -25,7 +25,14 @@ from twobody_astropy.io.tables.column_reader import (
     ColumnUnitError,
 )
 from twobody_astropy.io.tables.conventions import Convention, recognise
-from twobody_astropy.io.tables.orbit_rows import SIZES, SLOPE_TO_K1, STATE, build, missing
+from twobody_astropy.io.tables.orbit_rows import (
+    LEAST_COMET_SLOPE,
+    SIZES,
+    SLOPE_TO_K1,
+    STATE,
+    build,
+    missing,
+)
 from twobody_astropy.io.tables.sizes import most_precise
 from twobody_astropy.io.tables.sky_columns import read_names
 from twobody_astropy.io.tables.vocabulary import ORBITS
@@ -36,13 +43,12 @@ from twobody_astropy.io.text.header_units import as_scale, parse_header
 from twobody_astropy.io.text.table_files import plain_column
 from twobody_astropy.kernels.typing import Indices, Strings
 from twobody_astropy.orbit import Orbit
+from twobody_astropy.orbit.columns import FORCE_UNITS
+from twobody_astropy.orbit.motion import BRIGHTNESS
 
 _SAMPLE = 100
 _OUR_COLUMNS = (("distance", "speed"), ("true_anomaly", "period"))
 _STRENGTHS = ("A1", "A2", "A3")
-_FORCES = dict.fromkeys(_STRENGTHS, u.au / u.day**2) | {"DT": u.day, "R0": u.au}
-_FORCES |= dict.fromkeys(("ALN", "NM", "NN", "NK"), u.one) | {"AMRAT": u.m**2 / u.kg}
-_MAGNITUDES = ("H", "G", "M1", "K1")
 
 
 def interpret(
@@ -83,7 +89,7 @@ def interpret(
     if epoch is not None and "epoch" not in values:
         values["epoch"] = from_time(np.broadcast_to(epoch, len(table), subok=True))
     extra: dict[str, Any] = {
-        key: _magnitudes(reader, roles[key]) for key in _MAGNITUDES if key in roles
+        key: reader.magnitudes(roles[key]) for key in BRIGHTNESS if key in roles
     }
     extra |= {name: _extra(table[name]) for name in others if name not in extra}
     extra = {key: column for key, column in extra.items() if column is not None}
@@ -121,13 +127,6 @@ def _check_complete(given: set[str], others: list[str], reader: ColumnReader) ->
             + (f" ({doubtful} could mean several things)" if doubtful else "")
             + f": name it with columns={{{lacking[0].split()[0].strip(',')!r}: ...}}"
         )
-
-
-def _magnitudes(reader: ColumnReader, name: str) -> np.ma.MaskedArray:
-    column = reader.table[name]
-    if not isinstance(column, np.ndarray) or column.ndim != 1:
-        raise reader.report.error(f"the column {name!r} must have one number in each row")
-    return numbers.magnitudes(column, name, reader.report, reader.lines)
 
 
 def _values(reader: ColumnReader, roles: dict[str, str]) -> dict[str, u.Quantity | Dates]:
@@ -265,9 +264,8 @@ def _comet_law(extra: dict[str, np.ma.MaskedArray], names: Strings | None) -> No
     """Turn a comet's ``H`` and ``G``, as the MPC calls its two parameters, into ``M1``, ``K1``."""
     if extra.keys() & {"M1", "K1"}:
         return
-    # An asteroid's G is under 1, and a comet's slope is usually 4.
     slope = extra["G"].filled(0)
-    comet = slope >= 2
+    comet = slope >= LEAST_COMET_SLOPE
     if names is not None:
         for row in np.flatnonzero((slope >= 1) & ~comet):
             comet[row] = bool(re.match(r"\d*[PCD]\b", names[row]))
@@ -285,11 +283,11 @@ def _named_forces(extra: dict[str, Any]) -> dict[str, np.ma.MaskedArray]:
     found, has_unit = {}, False
     for name, column in extra.items():
         stem, unit, *_ = parse_header(name)
-        if (key := stem.upper()) in _FORCES and key not in extra and column.dtype.kind == "f":
+        if (key := stem.upper()) in FORCE_UNITS and key not in extra and column.dtype.kind == "f":
             unit = unit or getattr(column, "unit", None)
-            if unit is None or unit.is_equivalent(_FORCES[key]):
+            if unit is None or unit.is_equivalent(FORCE_UNITS[key]):
                 values = np.ma.masked_invalid(numbers.parse_numbers(column)[0])
-                found[key] = values * (1.0 if unit is None else unit.to(_FORCES[key]))
+                found[key] = values * (1.0 if unit is None else unit.to(FORCE_UNITS[key]))
                 has_unit |= unit is not None and key in _STRENGTHS
     tiny = all(key in found and (abs(found[key].filled(0)) < 1e-4).all() for key in _STRENGTHS)
     return found if has_unit or tiny else {}

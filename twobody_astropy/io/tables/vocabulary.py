@@ -13,6 +13,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from twobody_astropy.io.text.header_units import parse_angle_header, parse_header
+from twobody_astropy.orbit.motion import BRIGHTNESS
 
 
 def squeeze(name: str) -> str:
@@ -195,7 +196,7 @@ _MANY_ALLOWED = {"name", "epoch", "t_peri", "period"}  # often given in several 
 def is_element(name: str) -> bool:
     """Return whether a column of this name would be read as part of the orbit itself."""
     match = _recognise(name, {"e"})
-    return match is not None and match[0] not in ("H", "G", "M1", "K1")
+    return match is not None and match[0] not in BRIGHTNESS
 
 
 def doubtful(names: list[str]) -> list[str]:

@@ -14,6 +14,7 @@ from twobody_astropy.kernels.typing import Floats, Indices, Mask
 
 MJD_ZERO = erfa.DJM0
 JD_RANGE = (1e6, 4e6)  # no other count of days that people use comes near
+_TAI_MINUS_GPS = 19 / 86400  # days
 _REFORM = 2299160.5  # 1582 October 15, the first Gregorian day
 _JULIAN_ZERO = 1721117.5  # March 1 of year 0, Julian calendar
 _GREGORIAN_CYCLE = 146097  # days in 400 years
@@ -75,7 +76,7 @@ def split_offset(text: str) -> tuple[str, int | None]:
 
 
 class Dates(NamedTuple):
-    """Julian dates in two parts, NaN where there is none."""
+    """Julian dates in two parts, NaN where there is none. The scale is astropy's, or GPS."""
 
     day: Floats
     fraction: Floats
@@ -87,7 +88,9 @@ class Dates(NamedTuple):
         return np.abs(self.day + self.fraction) < 1e13
 
     def time(self, rows: Mask | Indices | int | slice | EllipsisType = ...) -> Time:
-        """Return these rows, which must be known."""
+        """Return these rows, which must be known. GPS time, which astropy lacks, becomes TAI."""
+        if self.scale == "gps":
+            return Dates(self.day, self.fraction + _TAI_MINUS_GPS, "tai").time(rows)
         return Time(self.day[rows], self.fraction[rows], format="jd", scale=self.scale)
 
 

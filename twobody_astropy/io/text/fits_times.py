@@ -14,7 +14,7 @@ from astropy.coordinates import EarthLocation
 from astropy.table import Column, Table
 from astropy.time import Time, TimeDelta
 
-from twobody_astropy.io.text.dates import JD_RANGE, MJD_ZERO, parse_dates
+from twobody_astropy.io.text.dates import JD_RANGE, MJD_ZERO, Dates, parse_dates
 from twobody_astropy.io.text.header_units import SCALES, time_unit
 from twobody_astropy.io.text.numbers import check_step, number, texts
 from twobody_astropy.kernels.typing import Floats
@@ -22,7 +22,6 @@ from twobody_astropy.kernels.typing import Floats
 #: A header, or the ``meta`` of a table that was read from one.
 Cards: TypeAlias = Mapping[str, object]
 
-TAI_MINUS_GPS = 19 * u.s
 _SYSTEMS = SCALES | {"gmt": "utc", "et": "tt", "iat": "tai", "gps": "gps"}
 # In order of precedence: each keyword, its two parts, and the Julian date that it counts from.
 _ZERO_POINTS = (
@@ -149,11 +148,9 @@ def _is_bjd(cards: Cards, unit: str) -> bool:
 
 
 def _time(day: Floats, rest: Floats, more: float, system: str, site: EarthLocation | None) -> Time:
-    if system == "gps":
-        system, more = "tai", more + TAI_MINUS_GPS.to_value(u.day)
-    missing = ~(np.abs(day + rest) < 1e13)
-    day, rest = np.where(missing, 2451545.0, day), np.where(missing, 0.0, rest + more)
-    time = Time(day, rest, format="jd", scale=system, location=site)
+    missing = ~Dates(day, rest, system).known
+    day, rest = np.where(missing, erfa.DJ00, day), np.where(missing, 0.0, rest + more)
+    time = Time(Dates(day, rest, system).time(), location=site)
     if missing.any():
         time[missing] = np.ma.masked
     return time

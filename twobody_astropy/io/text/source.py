@@ -31,6 +31,8 @@ MAX_JSON_DEPTH = 64
 MAX_SIZE = 4 << 30  # bytes unpacked from an archive or taken from a stream
 # Real catalogues shrink about tenfold, so a far higher ratio is refused without unpacking it all.
 MAX_RATIO, _RATIO_FREE_SIZE = 500, 128 << 20
+#: The first bytes of an SPK kernel.
+SPK_MARKS = (b"DAF/SPK", b"NAIF/DAF")
 _MAX_NESTING = 2
 _CHUNK = 1 << 22
 _HEAD = 1 << 16
@@ -162,7 +164,7 @@ class Source(io.BytesIO):
                 text = raw.decode(encoding)
             except UnicodeDecodeError:
                 raise self.error(f"broken {encoding.upper()} text: is the file cut off?") from None
-        elif raw.startswith((b"DAF/SPK", b"NAIF/DAF")):
+        elif raw.startswith(SPK_MARKS):
             raise self.error(
                 "this is an SPK kernel, which has no rows: use read_trajectory, or give times"
             )
@@ -212,11 +214,10 @@ def _table_text(page: str) -> str:
 
 def plain_lines(text: str) -> list[str]:
     """Split text into lines, less trailing blanks and a spreadsheet's quotes and empty cells."""
-    return [plain_line(line) for line in text.split("\n")]
+    return [_plain_line(line) for line in text.split("\n")]
 
 
-def plain_line(line: str) -> str:
-    """Do to one line what `plain_lines` does."""
+def _plain_line(line: str) -> str:
     line = line.rstrip(" \t,;")
     if line.startswith('"') and line.endswith('"') and '"' not in line[1:-1].replace('""', ""):
         return line[1:-1].replace('""', '"').rstrip(" \t,;")

@@ -21,7 +21,6 @@ from twobody_astropy.orbit import State
 
 AXES = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _SCALES = ("UTC", "TAI", "TT", "TDB", "TCB", "TCG", "UT1", "GPS")
-_TAI_MINUS_GPS = 19 / 86400
 _PLANES = {
     "equatorial": r"EME2000|ICRF\d?|GCRF\d?|J2000",
     "ecliptic": r"ECLIPJ2000",
@@ -102,9 +101,8 @@ def dates_of(texts: Sequence[str], meta: Mapping[str, str], report: Report) -> D
     system = _stated(meta, "TIME_SYSTEM", report).replace("TDT", "TT")
     if system not in _SCALES:
         raise report.error(f"the time system {quote(system)} is not one of {', '.join(_SCALES)}")
-    scale = "tai" if system == "GPS" else system.lower()
-    dates = parse_dates([_by_month(text.rstrip("Zz")) for text in texts], scale, "gregorian")
-    return dates._replace(fraction=dates.fraction + _TAI_MINUS_GPS * (system == "GPS"))
+    texts = [_by_month(text.rstrip("Zz")) for text in texts]
+    return parse_dates(texts, system.lower(), "gregorian")
 
 
 def _by_month(text: str) -> str:

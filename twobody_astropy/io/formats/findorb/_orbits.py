@@ -4,12 +4,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 
 from twobody_astropy._core.errors import warn
 from twobody_astropy.io.formats.catalogue_lines import comet_columns
-from twobody_astropy.io.tables.orbit_rows import GAUSS_GM, build
+from twobody_astropy.io.tables.orbit_rows import ELEMENT_UNITS, GAUSS_GM, LEAST_COMET_SLOPE, build
 from twobody_astropy.io.text.bad_rows import Report
 from twobody_astropy.io.text.dates import Dates
 from twobody_astropy.io.text.numbers import magnitudes, number, numbers
@@ -19,8 +18,7 @@ from twobody_astropy.orbit import Orbit
 CENTERS = dict(
     enumerate("sun mercury venus earth mars jupiter saturn uranus neptune pluto moon".split()),  # noqa: SIM905
 ) | {-1: "ssb"}
-_UNITS = {"q": u.au, "e": u.one, "inc": u.deg, "node": u.deg, "argp": u.deg}
-_LEAST_COMET_SLOPE = 2  # an asteroid's G is under 1, and Find_Orb gives a comet 10
+_NUMERIC = ("q", "e", "inc", "node", "argp")
 
 
 def orbits(
@@ -47,9 +45,11 @@ def orbits(
     def column(key: str) -> list[str]:
         return [record.get(key, "") for record in records.values()]
 
-    values = {key: numbers(column(key), key, report, lines) << unit for key, unit in _UNITS.items()}
+    values = {
+        key: numbers(column(key), key, report, lines) << ELEMENT_UNITS[key] for key in _NUMERIC
+    }
     h, g = (magnitudes(column(key), key, report, lines) for key in "HG")
-    extra = comet_columns(np.ma.masked_equal(h, 0), g, g.filled(0) >= _LEAST_COMET_SLOPE, 1.0)
+    extra = comet_columns(np.ma.masked_equal(h, 0), g, g.filled(0) >= LEAST_COMET_SLOPE, 1.0)
     # The first may be an area-to-mass ratio, a Yarkovsky A2 or a comet's A1.
     if any(abs(number(cell) or 0) > 0 for key in ("A1", "A2") for cell in column(key)):
         warn(

@@ -18,12 +18,12 @@ from twobody_astropy.io.text.json_values import Json, items, members
 from twobody_astropy.io.text.numbers import number, numbers
 from twobody_astropy.io.text.source import Source
 from twobody_astropy.orbit import Orbit
+from twobody_astropy.orbit.motion import BRIGHTNESS
 
 _MARKS = re.compile(
     r'(?i)NASA/JPL (SBDB|Small-Body)|ssd-api\.jpl|"(orbit_id|phys_par|fields)"\s*:'
     r'|^\s*\{\s*"(code|message|moreInfo)"\s*:'
 )
-_MAGNITUDES = ("H", "G", "M1", "K1")
 _LIGHT_OFFSET = "S0"  # of a comet's image from its nucleus, which is no force
 _LABELS = {"e": "e", "q": "q", "tp": "t_peri", "node": "node", "peri": "argp", "i": "inc"}
 
@@ -77,7 +77,7 @@ def object_record(reply: dict[str, Json]) -> dict[str, Json]:
     orbit, body = members(reply["orbit"]), members(reply.get("object"))
     record = {"full_name": body.get("fullname") or body.get("des")}
     record |= {key: orbit[key] for key in ("epoch", "equinox") if key in orbit}
-    wanted = ("e", "a", "q", "i", "om", "w", "ma", "tp", *_MAGNITUDES, *PARAMETERS)
+    wanted = ("e", "a", "q", "i", "om", "w", "ma", "tp", *BRIGHTNESS, *PARAMETERS)
     for part in (orbit.get("elements"), reply.get("phys_par"), orbit.get("model_pars")):
         for entry in _objects(part):
             if entry.get("name") in wanted:

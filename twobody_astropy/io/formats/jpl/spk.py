@@ -26,12 +26,11 @@ from twobody_astropy._core.planet_ephemeris import barycentric_state, resolve_ep
 from twobody_astropy._core.units import KM_PER_AU
 from twobody_astropy.io.formats.jpl.naif import BODIES, center_numbered
 from twobody_astropy.io.text.bad_rows import Report
-from twobody_astropy.io.text.source import Source, local_path
+from twobody_astropy.io.text.source import SPK_MARKS, Source, local_path
 from twobody_astropy.kernels.typing import Floats, Indices
 from twobody_astropy.orbit.names import pick_body
 
 J2000 = erfa.DJ00
-_MARKS = (b"DAF/SPK", b"NAIF/DAF")
 _RECORD = 1024  # bytes
 _INERTIAL_FRAMES = range(1, 22)  # those built into SPICE; 1 is the ICRF
 _MOST_LINKS = 20
@@ -58,7 +57,7 @@ class Summary(NamedTuple):
 
 def identify(source: Source) -> bool:
     """Return whether this is a binary kernel."""
-    return source.getvalue().startswith(_MARKS)
+    return source.getvalue().startswith(SPK_MARKS)
 
 
 def open_kernel(source: object) -> "Kernel | None":
@@ -66,7 +65,7 @@ def open_kernel(source: object) -> "Kernel | None":
     if not isinstance(source, str | os.PathLike) or not (path := local_path(source)).is_file():
         return None
     with path.open("rb") as file:
-        found = file.read(8).startswith(_MARKS)
+        found = file.read(8).startswith(SPK_MARKS)
     return Kernel(str(path.resolve()), os.fsdecode(source)) if found else None
 
 

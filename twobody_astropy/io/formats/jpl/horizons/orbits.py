@@ -25,6 +25,7 @@ from twobody_astropy.io.text.numbers import day_counts, numbers
 from twobody_astropy.io.text.source import Source
 from twobody_astropy.kernels.geometry import rotate
 from twobody_astropy.orbit import Orbit
+from twobody_astropy.orbit.motion import BRIGHTNESS
 
 __all__ = ["header_extra", "header_orbit", "identify", "read", "table_orbits"]
 
@@ -55,7 +56,7 @@ def header_extra(reply: Reply, count: int) -> dict[str, np.ma.MaskedArray]:
     """Return a small body's magnitudes and non-gravitational parameters, ``count`` times."""
     return {
         key: np.ma.masked_invalid(numbers([reply.body[key]], key, reply.report, [0]).repeat(count))
-        for key in ("H", "G", "M1", "K1", *PARAMETERS)
+        for key in (*BRIGHTNESS, *PARAMETERS)
         if key in reply.body and "EC" in reply.body
     }
 
