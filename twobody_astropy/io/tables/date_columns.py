@@ -102,7 +102,7 @@ def read_dates(reader: ColumnReader, roles: dict[str, str], on_sky: bool) -> Dat
     if scale is None and on_sky:
         # Observers log their dates in UTC, but a count of days is as often in TT.
         scale = "utc"
-        if np.isfinite(parse_numbers(column)[0]).any() and not parse_header(name).scale:
+        if not parse_header(name).scale and np.isfinite(parse_numbers(column)[0]).any():
             caveat(
                 f"{reader.report.label}: the column {name!r} has no time scale, and was taken for "
                 f"UTC: name it '{name} (UTC)' or the like, or pass scale='utc'."
@@ -125,11 +125,11 @@ def read_exact_times(reader: ColumnReader, roles: dict[str, str], view: View) ->
     Calendar dates are in UTC unless they say otherwise, as in `Time`; Julian dates must say.
     """
     table, name = reader.table, roles["time"]
-    column = table[name]
+    column, clock = table[name], {key: roles[key] for key in roles.keys() & {"clock"}}
     if isinstance(column, Time) and stem(name).endswith("date") and not np.any(column.mjd % 1):
         table[name] = column.to_value("iso", "date")  # as text, a clock can join it
         reader = replace(reader, scale=column.scale)
-    clock = find_clock(table, name, reader.report)
+        clock = find_clock(table, name, reader.report)
     days = _read_all(reader, roles, name, clock)
     if clock or isinstance(table[name], Time) or not days.size or np.any(days.mjd % 1):
         return days
@@ -167,16 +167,15 @@ def _read_all(
         return as_time(column, f"the column {name!r}")
     if not len(column):
         return Time([], format="jd")
-    counted = column.dtype.kind != "M" and not parse_numbers(column)[1].all()
     stated = reader.scale or parse_header(name).scale or name.lower() in SCALES
-    stated = stated or "TIMESYS" in reader.table.meta
-    if counted and not (stated or "time_scale" in roles):
+    stated = stated or "TIMESYS" in reader.table.meta or "time_scale" in roles
+    if not stated and column.dtype.kind != "M" and not parse_numbers(column)[1].all():
         raise reader.report.error(
             f"the column {name!r} holds bare Julian dates: make it a Time, or name it "
             "'time (MJD UTC)' or the like (--scale in the command)"
         )
     roles = {role: x for role, x in roles.items() if role != "clock"} | {"time": name}
-    roles |= clock or find_clock(reader.table, name, reader.report)
+    roles |= find_clock(reader.table, name, reader.report) if clock is None else clock
     dates = read_dates(reader, roles, on_sky=True)
     if isinstance(dates, Time):
         return dates

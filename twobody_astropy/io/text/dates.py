@@ -39,6 +39,7 @@ _DATES = [
     )
 ]
 _SCALE = "|".join([*SCALES, "gmt", "z"])
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ][\d:.]+)?")
 _STAMP = re.compile(rf"(?i)(m?jd)? ?(.*?)(?: ?[(\[]?(?<![a-z])({_SCALE})[)\]]?)?")
 # Straight after a date, a dash is part of the date.
 _OFFSET = re.compile(
@@ -58,7 +59,7 @@ class Stamp(NamedTuple):
 def split_stamp(text: str) -> Stamp:
     """Take a leading ``JD`` or ``MJD``, and a time scale at the end, from a date."""
     text = " ".join(text.split())
-    if len(text) > _LONGEST or not (match := _STAMP.fullmatch(text)):
+    if len(text) > _LONGEST or _PLAIN_ISO.fullmatch(text) or not (match := _STAMP.fullmatch(text)):
         return Stamp(text, None, None)
     kind, text, scale = match.groups()
     if scale is None and split_offset(text)[1] is not None:
