@@ -52,16 +52,20 @@ class Target:
         return states[index.reshape(jd2.shape), 0], states[index.reshape(jd2.shape), 1]
 
     def _recall(self, jd1: Floats, jd2: Floats) -> Floats:
+        """Return states at distinct dates, which are in order."""
         asked, (dates, states) = jd1 + 1j * jd2, self._kept
         if dates.size > _DATES_KEPT:
             dates, states = dates[:0], states[:0]
-        if (new := np.setdiff1d(asked, dates)).size:
+        at = dates.searchsorted(asked)
+        # Past the end stands a NaN, which is no date.
+        if (unknown := np.append(dates, np.nan)[at] != asked).any():
+            new = asked[unknown]
             body, center = (
                 np.stack(barycentric_state(name, new.real, new.imag, self._ephemeris), axis=1)
                 for name in (self.name, self._center.name)
             )
             found = change_plane(body - center, "equatorial", self._plane)
-            at = dates.searchsorted(new)
+            at = at[unknown]
             dates, states = np.insert(dates, at, new), np.insert(states, at, found, axis=0)
             self._kept = dates, states
         return states[dates.searchsorted(asked)]

@@ -10,6 +10,8 @@ from twobody_astropy.kernels.primitives import Real
 from twobody_astropy.kernels.typing import Floats, Matrices, Vectors
 
 _Element = TypeVar("_Element", bound=np.generic)
+# The most multiplications that OpenBLAS does on one thread.
+_SERIAL_PRODUCT = 2**18
 
 
 def dot(a: Vectors, b: Vectors) -> Floats:
@@ -25,6 +27,25 @@ def norm(vector: Vectors) -> Floats:
 def rotate(matrix: Matrices, vector: Vectors) -> Vectors:
     """Apply matrices of shape ``(..., 3, 3)`` to vectors of shape ``(..., 3)``."""
     return dot(matrix, vector[..., None, :])
+
+
+def product(first: Matrices, second: Matrices) -> Matrices:
+    """Return ``first @ second``, in pieces so small that BLAS stays on the calling thread.
+
+    Its own threads would spin long after the product, on the cores that ours need.
+    """
+    (rows, inner), columns = first.shape[-2:], second.shape[-1]
+    if rows * inner * columns <= _SERIAL_PRODUCT:
+        return first @ second
+    out = np.empty((*np.broadcast_shapes(first.shape[:-2], second.shape[:-2]), rows, columns))
+    step = max(_SERIAL_PRODUCT // (inner * min(rows, columns)), 1)
+    for start in range(0, max(rows, columns), step):
+        part = slice(start, start + step)
+        if rows > columns:
+            np.matmul(first[..., part, :], second, out=out[..., part, :])
+        else:
+            np.matmul(first, second[..., part], out=out[..., part])
+    return out
 
 
 def _vector(*components: Real) -> Vectors:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from twobody_astropy.kernels.geometry import product
 from twobody_astropy.kernels.typing import Floats, Indices, Mask
 
 #: The usual degree of a series, and the highest.
@@ -79,7 +80,7 @@ class Series(NamedTuple):
         start, width = (pieces.start[0], pieces.width[0]) if shared else pieces[1:]
         basis = chebyshev.chebvander(2 * (times - start) / width - 1, terms.shape[1] - 1)
         if shared:
-            return basis[:, 0] @ terms
+            return product(basis[:, 0], terms)
         return np.einsum("ckp,k...p->c...p", terms, np.moveaxis(basis, -1, 0))
 
 
@@ -102,7 +103,7 @@ def fit(sample: Sampler, pieces: Pieces, degree: int = DEGREE) -> Series:
     before, stalls = np.empty(0), np.zeros(pieces.owner.size, int)
     while True:
         values, tolerance = sample(pieces, fractions)
-        terms = to_terms @ values
+        terms = product(to_terms, values)
         error = abs(terms[:, -2:]).max(axis=(0, 1))
         if parts:
             stalls = np.repeat((stalls + 1) * (error.reshape(-1, 2).min(axis=1) > before / 2), 2)
@@ -130,9 +131,9 @@ def roots(series: Series, component: int, owner: Indices) -> tuple[Indices, Floa
     the radial velocity on a circle, has no roots.
     """
     terms = series.terms[component]
-    values = _TO_GRID[:, : len(terms)] @ terms
+    values = product(_TO_GRID[:, : len(terms)], terms)
     _share_ends(series.pieces, owner, values)
-    curvature = abs(_TO_CURVATURE[:, : len(terms)] @ terms).sum(axis=0)
+    curvature = abs(product(_TO_CURVATURE[:, : len(terms)], terms)).sum(axis=0)
     alive = abs(values).max(axis=0) > series.tolerance
     width = _GRID[1] - _GRID[0]
     cell, rows = np.nonzero(alive & _may_cross(values[:-1], values[1:], curvature * width**2))
@@ -179,7 +180,7 @@ def _share_ends(pieces: Pieces, owner: Indices, values: Floats) -> None:
 def _refine(terms: Floats, low: Floats, high: Floats, left: Floats, right: Floats) -> Floats:
     """Return the root in each bracket, by Newton's method, or by bisection where that leaves it."""
     both = np.zeros((2, *terms.shape))
-    both[0], both[1, :-1] = terms, _TO_SLOPE[: len(terms) - 1, : len(terms)] @ terms
+    both[0], both[1, :-1] = terms, product(_TO_SLOPE[: len(terms) - 1, : len(terms)], terms)
     x = low + (high - low) * left / (left - right)
     found, rows, rises = x.copy(), np.arange(x.size), right > 0
     for _ in range(_MOST_STEPS):

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from twobody_astropy.kernels.geometry import product
 from twobody_astropy.kernels.typing import Floats, Matrices
 
 #: The nodes in a segment.
@@ -46,7 +47,7 @@ INTEGRALS = np.stack(
 
 def weights(fraction: Floats) -> Floats:
     """Return each node's share in both integrals up to 1-D ``fraction``: shape (2, n, nodes)."""
-    return basis(fraction, COUNT + 2).T @ INTEGRALS
+    return product(basis(fraction, COUNT + 2).T, INTEGRALS)
 
 
 #: Values at the nodes to their integrals at the nodes, once and twice.

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from twobody_astropy.kernels.geometry import product
 from twobody_astropy.kernels.typing import Floats, Mask, Matrices
 
 #: One number for each body.
@@ -58,7 +59,7 @@ def size(value: Vector) -> PerBody:
 
 def combine(matrix: Matrices, value: Vector) -> Vector:
     """Multiply the values at the nodes by a matrix."""
-    return matrix @ value
+    return product(matrix, value)
 
 
 def choose(condition: Mask, chosen: PerBody, otherwise: PerBody | float) -> PerBody:

@@ -179,7 +179,7 @@ class Marcher:
             table, distinct = np.zeros(len(keys), np.intp), keys[:1]
         else:
             # By a date inside each segment: a tie between two would only repeat a table.
-            order = np.argsort(keys @ [0.381966, 1, 1, 1e-9])
+            order = np.argsort(np.einsum("nk,k->n", keys, [0.381966, 1, 1, 1e-9]))
             ordered, new = keys.T.take(order, axis=1), np.ones(order.size, bool)
             new[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
             table, distinct = np.empty_like(order), keys[order[new]]

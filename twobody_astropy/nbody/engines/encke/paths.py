@@ -174,8 +174,7 @@ class Paths:
                 keys, recent = kept.between(days.min(), days.max())
                 with self._keeping:
                     self._kept.pop(number, None)
-                room = kept.rows.base
-                pile, kept = Pile(kept.rows if room is None else room), NONE
+                pile, kept = Pile(kept.room), NONE
                 pile.add(keys, recent, np.arange(keys.size))
             for new in _integrate(marcher, start, call, pile):
                 if chain:

@@ -36,13 +36,22 @@ class Segments(NamedTuple):
         """The lane of each key."""
         return self.keys >> _LANE_BITS
 
+    @property
+    def room(self) -> Floats:
+        """The array that begins with the rows, and may have space for more."""
+        return self.rows if self.rows.base is None else self.rows.base
+
     def joined(self, other: "Segments") -> "Segments":
-        """Return these and the others, each once."""
+        """Return these and the others, each once. It may be called only once on these."""
         if not self.keys.size:
             return other
-        keys, first = np.unique(np.r_[self.keys, other.keys], return_index=True)
-        order = np.r_[self.order, other.order + len(self.rows)][first]
-        return Segments(np.concatenate([self.rows, other.rows]), keys, order)
+        at = self.keys.searchsorted(other.keys)
+        new = self.keys.take(at, mode="clip") != other.keys
+        keys = np.insert(self.keys, at[new], other.keys[new])
+        pile = Pile(self.room, len(self.rows))
+        pile.add(other.keys[new], other.rows, other.order[new])
+        order = np.insert(self.order, at[new], np.arange(len(self.rows), pile.count))
+        return Segments(pile.room[: pile.count], keys, order)
 
     def between(self, first: float, last: float) -> tuple[Indices, Floats]:
         """Return the keys and segments that may hold a day of this span, or end in an impact."""
@@ -74,8 +83,8 @@ NONE = Segments(np.empty((0, WIDTH)), np.empty(0, np.int64), np.empty(0, np.intp
 class Pile:
     """Segments as they come, each copied once into ``room``, which is enlarged if need be."""
 
-    def __init__(self, room: Floats) -> None:
-        self.room, self.count = room, 0
+    def __init__(self, room: Floats, count: int = 0) -> None:
+        self.room, self.count = room, count
         self._keys: list[Indices] = []
 
     @property
