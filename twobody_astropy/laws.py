@@ -1,4 +1,4 @@
-"""The relations of two-body motion that people work out by hand.
+"""Textbook relations of two-body motion: Kepler's third law, vis-viva, transfers and more.
 
 Arguments broadcast. ``center`` is a name, a `~twobody_astropy.Body`, a GM or a mass; for two finite
 masses, give their sum. Results are in au and days about ``"sun"`` or ``"ssb"``, and in km and
@@ -189,7 +189,7 @@ def escape_speed(distance: u.Quantity, center: _Attractor) -> u.Quantity:
 def eccentricity_from_place(
     distance: u.Quantity, a: u.Quantity, true_anomaly: u.Quantity
 ) -> _Floats | float:
-    """Return the ``e`` of the conic of this size that passes through a given place.
+    """Return the ``e`` of the conic of this size that passes through a given point.
 
     On an ellipse the distance must be less than ``a``: beyond that, two conics fit or none.
 
@@ -245,7 +245,7 @@ def hohmann(r1: u.Quantity, r2: u.Quantity, center: _Attractor) -> Transfer:
     _check_shapes(r1=r1, r2=r2, center=gm)
     r1, r2, gm = np.broadcast_arrays(r1, r2, gm)
     a, signed_e = 0.5 * (r1 + r2), (r2 - r1) / (r1 + r2)
-    # The speeds at the ends are sqrt(1 +- e) of the circular ones; this form keeps a small burn.
+    # The speeds at the ends are sqrt(1 +- e) of the circular ones; this form avoids cancellation.
     first, second = (
         circular_speed(r * units.length, center) * abs(signed_e) / (1 + np.sqrt(other / a))
         for r, other in ((r1, r2), (r2, r1))

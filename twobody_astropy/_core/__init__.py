@@ -1,1 +1,1 @@
-"""What every layer needs: errors, units, times, extras, progress and the planets' places."""
+"""Shared by every layer: errors, units, times, extras, progress and the planetary ephemeris."""

@@ -20,7 +20,7 @@ _PERIODIC = re.compile(r"(\d+[PDI])(?:-([A-Z]{1,2}))?(?:/(.*))?")
 
 
 class NameParts(NamedTuple):
-    """What a catalogue's name for a body is made of; a missing part is empty."""
+    """The parts of a body's name in a catalogue. A missing part is empty."""
 
     number: str  # "433", or "73P-B"
     name: str
@@ -70,7 +70,7 @@ def unpack(packed: str) -> str | None:
             return f"{int(match[1])}{match[2]}"
         return designation and f"{match[2]}/{designation}"
     designation = _unpack_provisional(packed)
-    # Minor planets from before the system began in 1925 have an A for the millennium.
+    # Minor planets from before the system began in 1925 have an A for the year's first digit.
     if designation and re.fullmatch(_ASTEROID, designation) and "1800" <= designation < "1925":
         return "A" + designation[1:]
     return designation
@@ -116,7 +116,7 @@ def pack(text: str) -> str | None:
 
 
 def tidy(name: str) -> str:
-    """Remove a name's padding, that of ``C/- 43 K1`` and the brackets of ``(2024 YR4)``."""
+    """Normalise a name's blanks, as in ``C/- 43 K1``, and drop the brackets of ``(2024 YR4)``."""
     name = " ".join(name.split())
     if not name.isascii():
         name = unicodedata.normalize("NFC", name).translate(_TYPESET)
@@ -128,7 +128,7 @@ def tidy(name: str) -> str:
 
 
 def split(name: str) -> NameParts:
-    """Take apart a name in the style of the MPC, the SBDB or Horizons."""
+    """Split a name that is in the style of the MPC, the SBDB or Horizons."""
     head, bracket = tidy(name), ""
     if match := re.fullmatch(r"(.+?) ?\(([^()]*)\)", head):
         head, bracket = match.groups()

@@ -20,12 +20,12 @@ _this_thread = threading.local()
 
 @released()
 class TwoBodyWarning(AstropyUserWarning):
-    """A result was given, but something about it deserves a look."""
+    """A result was returned, but it may be incomplete or less accurate than expected."""
 
 
 @released()
 class DriftWarning(TwoBodyWarning):
-    """A two-body place may be further than ``conf.drift_limit_arcsec`` from the true one."""
+    """A two-body position may be further than ``conf.drift_limit_arcsec`` from the true one."""
 
 
 @contextmanager

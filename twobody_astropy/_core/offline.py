@@ -1,4 +1,7 @@
-"""A scope in which astropy neither downloads nor complains of dates beyond its tables."""
+"""A scope in which astropy neither downloads nor warns of dates beyond its tables.
+
+Our own remarks on accuracy ("caveats") are collected in the same scope, and issued as one warning.
+"""
 
 import os
 import re
@@ -12,8 +15,8 @@ from astropy.utils import iers
 
 from twobody_astropy._core.errors import warn
 
-# astropy and ERFA repeat these for every step of a transformation. The callers that know when
-# they matter say so once, through `caveat`.
+# astropy and ERFA repeat these warnings for every step of a transformation. They are filtered out,
+# and the callers that know when they matter warn once, through `caveat`.
 _NOISE: Any = (
     "ignore",
     re.compile(
@@ -27,7 +30,7 @@ _NOISE: Any = (
 
 
 class _Shared:
-    """astropy's settings are process-wide: the first thread in sets them, the last resets them."""
+    """astropy's settings are global: the first thread to enter sets them, and the last resets."""
 
     lock = threading.Lock()
     users = 0
@@ -38,7 +41,7 @@ _this_thread = threading.local()
 
 
 def _forget_other_threads() -> None:
-    """In a forked child, end the scopes of threads that did not come along."""
+    """In a forked child, end the scopes of the threads that were not copied."""
     mine = int(getattr(_this_thread, "offline", False))
     filters: Any = warnings.filters
     while filters.count(_NOISE) > mine:
@@ -98,7 +101,7 @@ def gathering(said: set[str] | None = None) -> Iterator[None]:
     """Gather every `caveat` into one warning at the end. Scopes nest.
 
     An object that computes lazily passes the same ``said`` each time, so that it repeats no caveat.
-    This alone suits a quick call whose steps go `offline` themselves if they need astropy's tables.
+    This is cheaper than `offline`, and suits a quick call whose steps enter that only when needed.
     """
     if getattr(_this_thread, "caveats", None) is not None:
         yield
@@ -122,7 +125,7 @@ def gathering(said: set[str] | None = None) -> Iterator[None]:
 def caveat(sentence: str, topic: str = "", size: float = 0.0) -> None:
     """Add a sentence to the one warning of the enclosing `gathering` scope.
 
-    Of several on one ``topic``, only that of the greatest ``size`` is said.
+    Of several sentences on one ``topic``, only the one with the greatest ``size`` is kept.
     """
     with gathering():
         _this_thread.caveats.append((topic or sentence, size, sentence))
@@ -130,7 +133,7 @@ def caveat(sentence: str, topic: str = "", size: float = 0.0) -> None:
 
 @contextmanager
 def muted() -> Iterator[None]:
-    """Drop the caveats about dates that only lie beside those which the user asked for."""
+    """Discard the caveats of the enclosed code, as for dates that the user did not ask for."""
     with gathering():
         count = len(_this_thread.caveats)
         yield

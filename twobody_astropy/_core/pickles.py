@@ -1,4 +1,4 @@
-"""Pickles outlive the layout: new ones name public paths, and the old names are still served."""
+"""Keep pickles readable when modules move: new ones name public paths, and old names resolve."""
 
 import importlib
 import sys
@@ -18,7 +18,7 @@ def released(package: str = "") -> Callable[[_Class], _Class]:
     """
 
     def publish(cls: _Class) -> _Class:
-        # doctest passes over a class of another module, unless __test__ lists it.
+        # doctest skips a class of another module, unless __test__ lists it.
         vars(sys.modules[cls.__module__]).setdefault("__test__", {})[cls.__name__] = cls
         cls.__module__ = f"{_PACKAGE}.{package}".rstrip(".")
         return cls
@@ -30,7 +30,7 @@ class Retired:
     """Stands for a private class in an old pickle. The object that held it reads its ``vars``."""
 
     def __new__(cls, *_fields: object) -> Self:
-        """Take the fields of a named tuple too, which nothing reads."""
+        """Accept and ignore the fields of a retired named tuple."""
         return super().__new__(cls)
 
 

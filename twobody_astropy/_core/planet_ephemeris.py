@@ -48,7 +48,7 @@ def resolve_ephemeris(ephemeris: EphemerisLike) -> str:
 
 
 def identify_ephemeris(ephemeris: str) -> tuple[str | int | NDArray[np.uint8], ...]:
-    """Return what tells a resolved ephemeris from others, wherever its file lies."""
+    """Return values that identify a resolved ephemeris, whatever folder its file is in."""
     if not (path := Path(ephemeris)).is_file():
         return (ephemeris,)
     with path.open("rb") as file:
@@ -56,7 +56,7 @@ def identify_ephemeris(ephemeris: str) -> tuple[str | int | NDArray[np.uint8], .
 
 
 class _Segment(Protocol):
-    """What is used of a segment of jplephem's."""
+    """The members of a jplephem segment that are used here."""
 
     start_jd: float
     end_jd: float
@@ -78,7 +78,7 @@ def _open_kernel(path: str, _modified: int) -> dict[tuple[int, int], list[_Segme
 
 
 def kernel_segments(path: str, body: str) -> list[list[_Segment]]:
-    """Return a kernel's segments for each link from the barycentre to a body; it may lack some."""
+    """Return a kernel's segments, if any, for each link from the barycentre to a body."""
     found = _open_kernel(path, Path(path).stat().st_mtime_ns)
     return [found.get(link, []) for link in BODY_NAME_TO_KERNEL_SPEC[body]]
 
@@ -155,7 +155,7 @@ def barycentric_state(
 def builtin_earth_and_sun(jd1: Floats, jd2: Floats) -> Floats:
     """Return `barycentric_state` for both, of shape ``(..., 2, 2, 3)``, from one sum of the series.
 
-    These are the very bits of astropy's built-in ephemeris, which would sum it for each body.
+    The result is bit for bit that of astropy's built-in ephemeris, which sums it for each body.
     The caller must `check_builtin`.
     """
     # The ufunc gives a status where the function would warn of the date.

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 _QUIET_SECONDS = 2.0
 _REDRAW_SECONDS = 0.1
 _WIDTH = 30
-# Of work inside other work, the first to have something to show keeps the terminal until it ends.
+# When bars are nested, the first one to be drawn keeps the terminal until it ends.
 _terminal = threading.Lock()
 
 

@@ -1,4 +1,4 @@
-"""Times in and out. Inside the package a date is two parts of a Julian date in TDB."""
+"""Check and convert times. Inside the package a time is a two-part Julian date in TDB."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -106,7 +106,7 @@ def convert(time: Time, scale: str) -> Time:
 
 
 def on_scale(times: Time, scale: str) -> Time:
-    """Return the times in ``scale``; beyond the calendar, where there is no UTC, as they read."""
+    """Return the times in ``scale``. Those outside `CALENDAR` are relabelled, not converted."""
     first, last = CALENDAR
     near = (first <= times.jd) & (times.jd < last)
     if near.all():
@@ -139,7 +139,7 @@ def julian_time(jd1: Floats, jd2: Floats, scale: str) -> Time:
     """Return ``Time(jd1, jd2, format="jd")``, quickly if they are split as a `Time` splits them."""
     if type(jd1) is type(jd2) is np.ndarray and jd1.shape == jd2.shape and jd1.size >= _MANY:
         size, half = np.abs(jd2), 0.5 * jd1
-        # A half day goes with the even whole one.
+        # When jd2 is exactly half a day, Time rounds jd1 to an even number.
         split = np.where(size == 0.5, np.rint(half) == half, (size < 0.5) & (np.rint(jd1) == jd1))
         if split.all() and np.isfinite(jd1).all():
             zero = Time(0.0, format="jd", scale=scale)

@@ -19,7 +19,7 @@ from twobody_astropy._core.errors import refuse
 from twobody_astropy.kernels.typing import Floats, Mask, Shape, Vectors
 
 #: A Quantity of any kind, a table's column, a `~astropy.time.TimeDelta`, or a list of such.
-#: Where there is no unit, plain numbers and arrays too.
+#: A dimensionless value may also be a plain number or array.
 QuantityLike: TypeAlias = u.Quantity | TimeDelta | float | np.ndarray | Sequence["QuantityLike"]
 #: Values of shape ``(..., 3)``, or a representation.
 VectorsLike: TypeAlias = QuantityLike | BaseRepresentation | CartesianDifferential
@@ -33,7 +33,7 @@ _PLAIN = {float, int, np.float64}
 def quantity_and_mask(value: QuantityLike, name: str) -> tuple[u.Quantity, Mask | None]:
     """Return a copy of ``value`` as a plain Quantity of doubles, and its mask if it has one.
 
-    A logarithmic unit becomes the physical one, but magnitudes that are no ratio stay magnitudes.
+    A logarithmic unit becomes the physical one, except that brightnesses stay in magnitudes.
     """
     given: Any = value
     if isinstance(given, list | tuple) and not set(map(type, given)) <= _PLAIN:
@@ -87,7 +87,7 @@ def _stack(
 
 
 def _widen(narrow: u.Quantity) -> u.Quantity:
-    """Return doubles. A right angle that was rounded up in fewer digits is a pole, not past one."""
+    """Convert to doubles. A right angle that single precision rounded up is made exact again."""
     wide = narrow.astype(float)
     if narrow.dtype.itemsize < wide.dtype.itemsize and narrow.unit.is_equivalent(u.deg, None):
         right = half_turn(narrow.unit) / 2
@@ -111,7 +111,7 @@ def any_quantity(value: QuantityLike, name: str, wanted: str = "a Quantity") -> 
 
 
 def with_ordinary_unit(column: _Column, name: str) -> _Column | u.Quantity:
-    """Return a table's column, converted if its numbers and its unit cannot be read apart."""
+    """Return a table's column, converted if its plain numbers would mislead in its unit."""
     unit, dtype = getattr(column, "unit", None), getattr(column, "dtype", np.dtype(float))
     narrow = dtype.kind == "f" and dtype.itemsize < 8 and unit == u.rad
     special = isinstance(column, TimeDelta) or hasattr(column, "n_samples")
@@ -140,7 +140,7 @@ def as_quantity(
     """Return a plain double-precision copy of ``value``, in its own unit.
 
     That unit must convert to ``unit``. Masked values and NaN are refused, and so is infinity
-    unless ``infinite`` allows it. The last axis of a ``vector`` is no row.
+    unless ``infinite`` allows it. For a ``vector``, errors name rows and not components.
     """
     quantity = any_quantity(value, name, _described(unit))
     if not quantity.unit.is_equivalent(unit, equivalencies=None):
@@ -175,7 +175,7 @@ def as_vectors(value: VectorsLike, name: str, unit: u.UnitBase) -> Vectors:
 
 
 def own_unit(value: VectorsLike, default: u.UnitBase) -> u.UnitBase:
-    """Return the unit in which to give back values like these: theirs, but never logarithmic."""
+    """Return the unit for results: that of ``value``, or its physical unit if it is logarithmic."""
     unit = getattr(value, "unit", None)
     return default if unit is None else getattr(unit, "physical_unit", unit)
 

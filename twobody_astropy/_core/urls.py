@@ -13,13 +13,13 @@ from twobody_astropy._core.extras import require
 if TYPE_CHECKING:
     from fsspec import AbstractFileSystem
 
-# One letter is a drive of Windows, and a Path keeps one slash of the two.
+# A one-letter scheme would be a Windows drive. A Path reduces the two slashes to one.
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):(//?)")
 _READ_ONLY = ("http", "https")
 
 
 def as_url(target: str | os.PathLike[str]) -> str | None:
-    """Return the URL that a target is, or `None` for a local path."""
+    """Return a target as a URL, or `None` for a local path."""
     name = os.fsdecode(target)
     if not isinstance(target, str):
         name = name.replace(os.sep, "/")

@@ -1,1 +1,1 @@
-"""Work beyond memory: blocks, folders of parts, resuming and Dask."""
+"""Computations too large for memory: blocks, folders of parts, resuming and Dask."""

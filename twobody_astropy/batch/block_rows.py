@@ -40,7 +40,7 @@ class States:
     kind: ClassVar[str] = "states"
     least_row_bytes: ClassVar[int] = 6 * 8
     lengths: bool = False
-    #: What the states are measured from, if not the bodies' own centre.
+    #: The origin of the states, if it is not the bodies' own centre.
     center: Body | None = None
 
     def __call__(self, block: Block) -> Rows:
@@ -58,7 +58,7 @@ class States:
 
 
 def _states_about(center: Body | None, bodies: Trajectory, times: Time) -> State:
-    """Return the bodies' states less those of another centre, in its units."""
+    """Return the bodies' states relative to another centre, in that centre's units."""
     state = bodies.state_at(times)
     if center is None:
         return state
@@ -111,7 +111,7 @@ class Ephemerides:
     highest: bool = False
     #: Columns to give after the default ones.
     more: tuple[str, ...] = ()
-    #: The last times and the observer's places then. A copy by ``replace`` starts without them.
+    #: A cache of the observer's positions at the last times. ``replace`` does not copy it.
     _latest: dict[str, tuple[Time, Ephemeris]] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
@@ -138,7 +138,7 @@ class Ephemerides:
         return self.ecliptic, altitude, night, *others, *["highest"] * self.highest, *self.more
 
     def warn_of_drift(self, orbits: Trajectory, times: Times, rows: Indices | None = None) -> None:
-        """Give the one `DriftWarning` of a run if it is due, perhaps for some ``rows`` alone."""
+        """Issue a run's one `DriftWarning` if it is needed, for all the orbits or some ``rows``."""
         if not (is_checked(orbits) and times.size):
             return
         if isinstance(times, Time):
@@ -151,10 +151,10 @@ class Ephemerides:
         warn_of_drift(orbits, views, every_pair=True, rows=rows)
 
     def _observe(self, block: Block) -> Ephemeris:
-        # Blocks share their times, and placing the Earth at them can cost more than all the rest.
+        # Blocks share their times, and the Earth's position can cost more than all the rest.
         times, seen = self._latest.get("seen", (None, None))
         if seen is None or times is not block.times:
-            # With no bodies, since drift is judged once for the whole run.
+            # No bodies are passed here, since drift is checked once for the whole run.
             seen = observe(block.orbits[:0], block.times, self.observer, self.ephemeris)
             self._latest["seen"] = block.times, seen
         return for_bodies(seen, block.orbits)

@@ -28,9 +28,9 @@ _POLL_SECONDS = 1.0
 _WARN_OF_NO_WORKERS_SECONDS = 15.0
 _LOOPBACK = "127.0.0.1"
 _ENVIRONMENT = "distributed.nanny.pre-spawn-environ"
-# Dask has glibc return every freed array to the system, and fetching it again halves the speed.
+# By default Dask makes glibc return every freed array to the system, which halves the speed.
 _KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": str(2**28), "MALLOC_MMAP_THRESHOLD_": str(2**25)}
-# Dask measures itself many times a second, for a dashboard that is not there.
+# Dask profiles itself many times a second for its dashboard, which is turned off here.
 _NO_MONITORING = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
@@ -76,7 +76,7 @@ def count_threads(client: Client) -> int:
 
 
 def _dumps(value: object) -> bytes:
-    """Pickle a value, with a mere mark for the path of DE440, which differs between machines."""
+    """Pickle a value, with a placeholder for the path of DE440, which differs between machines."""
     try:
         de440 = resolve_ephemeris("de440")
     except ImportError:
@@ -99,7 +99,7 @@ class _Unpickler(pickle.Unpickler):
 
 
 class _WorkerSettings:
-    """Settings are process-wide: a worker's first task in sets them, and the last resets them."""
+    """Settings are global: the first task to start on a worker sets them, and the last resets."""
 
     turn = threading.Condition()
     users = 0
@@ -148,7 +148,7 @@ class _SharedWork:
 
     @cached_property
     def function(self) -> Callable[[object], object]:
-        with collect_warnings():  # they were given when the original was made
+        with collect_warnings():  # these warnings were issued when the original was made
             work: Callable[[object], object] = _Unpickler(self._pickled).load()
         return work
 
@@ -165,7 +165,10 @@ def _remote_task(
 
 
 class ClusterPool(Generic[Input, Output]):
-    """Inputs travel inside tasks: Dask could not recover scattered data from a dead worker."""
+    """Runs tasks on a Dask cluster.
+
+    Inputs are sent inside the tasks, since Dask cannot recover scattered data from a dead worker.
+    """
 
     def __init__(self, client: Client, work: Callable[[Input], Output], settings: Settings) -> None:
         self._client, self._work, self._settings = client, work, _dumps(settings)
@@ -193,7 +196,7 @@ class ClusterPool(Generic[Input, Output]):
     ) -> Future:
         # As bytes, or Dask would search the value for tasks, and the scheduler rebuild it.
         pickled = _dumps(value)
-        # Dask's advice against large tasks is to scatter.
+        # Dask warns of large tasks and advises scattering, which is avoided here on purpose.
         quiet = {"distributed.admin.large-graph-warning-threshold": 2 * len(pickled) + 10**7}
         where = {"workers": [on], "allow_other_workers": True} if on else {}
         with require("dask", "cluster").config.set(quiet):
@@ -222,7 +225,7 @@ class ClusterPool(Generic[Input, Output]):
                 try:
                     return future.result(timeout=_POLL_SECONDS)
                 except TimeoutError:
-                    if future.status == "error":  # the task's own exception, if it was not late
+                    if future.status == "error":  # the task itself raised TimeoutError
                         return future.result()
                     self._count_workers()
 

@@ -96,7 +96,7 @@ def _in_pool(
 
 
 def _backend_for(bodies: Trajectory | None, states: int) -> str:
-    """Decide once for a run, so that no worker turns to numba half-way and compiles alone."""
+    """Choose the back end once for a run, so that no worker starts to compile half-way."""
     if conf.backend != "auto":
         return str(conf.backend)
     if bodies is None or not (motion := motion_of(bodies)).compiled:

@@ -13,12 +13,12 @@ from typing import BinaryIO
 from twobody_astropy._core.urls import as_url, file_system
 from twobody_astropy.io.text.source import local_path
 
-# Readers of Parquet pass over names that begin with a dot.
+# Parquet readers skip names that begin with a dot.
 _LOCK, _DRAFTS = ".lock", ".writing-*"
 
 
 def size_text(size: float) -> str:
-    """Return a number of bytes as it is read most easily."""
+    """Return a number of bytes as text such as ``1.5 GB``."""
     units = ["bytes", "kB", "MB", "GB", "TB", "PB"]
     while size >= 999.5 and len(units) > 1:
         size, units = size / 1000, units[1:]
@@ -94,7 +94,7 @@ class LocalFolder:
             shutil.rmtree(draft, ignore_errors=True)
 
     def uncache(self, name: str) -> None:
-        """Let the system reuse a finished part's memory, or a long run would fill it all."""
+        """Drop a finished part from the system's page cache, which a long run would fill."""
         # macOS and Windows lack the call.
         with contextlib.suppress(AttributeError, OSError), self.open(name) as file:
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)

@@ -25,7 +25,7 @@ _SAME_GM = 1e-10
 
 
 class Times(Protocol):
-    """A 1-D `Time`, or a range too long to hold, whose slices are."""
+    """A 1-D `Time`, or a range too long to hold in memory that gives a `Time` when sliced."""
 
     @property
     def size(self) -> int:
@@ -43,14 +43,14 @@ class Indexable(Trajectory, Protocol):
 
 
 def flattened(bodies: Trajectory) -> Indexable:
-    """Return as a 1-D array bodies whose `Motion` has a fingerprint or a speed bound."""
+    """Return the bodies as a 1-D array. Their `Motion` must have a fingerprint or a speed bound."""
     assert hasattr(bodies, "reshape"), "such bodies can be indexed"
     flat: Indexable = bodies.reshape(-1)
     return flat
 
 
 def gm_note(orbits: Trajectory) -> str | None:
-    """Return the orbits' GM as text, which a table must state unless it is their centre's."""
+    """Return the orbits' GM as text for a table's metadata, or `None` if it is their centre's."""
     gm = np.ravel(motion_of(orbits).gm.to_value(_GM))
     if np.allclose(gm, orbits.center.gm.to_value(_GM), rtol=_SAME_GM, atol=0):
         return None
@@ -92,7 +92,7 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """How a number of ``bodies`` at ``times`` are cut up, a body's rows being consecutive.
+    """The division of ``bodies`` at ``times`` into blocks, with each body's rows consecutive.
 
     ``times`` has a ``size`` and gives a `Time` when sliced. If it is `None`, each orbit is taken at
     its own epoch, shown in ``scale``. There is always at least one block.

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 FORMAT, VERSION = "twobody_astropy.parts", 1
 ROWS_PER_PART = 2**20
-# Readers of Parquet pass over names that begin with an underscore.
+# Parquet readers skip names that begin with an underscore.
 _MANIFEST, _SUCCESS = "_manifest.json", "_SUCCESS"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -103,7 +103,7 @@ def _manifest(
 
 
 def _claim(folder: Folder, manifest: dict[str, Any], overwrite: bool) -> None:
-    """Make the folder this run's, unless it holds anything but the same run's work."""
+    """Claim the folder for this run. Refuse it if it holds other files or another run's parts."""
     names = folder.names()
     if _MANIFEST in names:
         found = _read_manifest(folder)
@@ -111,7 +111,7 @@ def _claim(folder: Folder, manifest: dict[str, Any], overwrite: bool) -> None:
             _check_same(folder.place, found, manifest)
             folder.sweep()
             return
-        # The manifest goes last, so that a run that is killed here leaves no parts unlabelled.
+        # The manifest is removed last, so that a run killed here leaves no parts without one.
         for name in (_SUCCESS, *fnmatch.filter(names, "part-*.parquet"), _MANIFEST):
             folder.remove(name)
     elif any(not name.startswith(".") for name in names):
@@ -143,7 +143,7 @@ def _check_same(folder: Path | str, found: dict[str, Any], manifest: dict[str, A
 
 
 def _rows_in(folder: Folder, name: str) -> int | None:
-    """Return a part's length, unless it was cut short since it was written."""
+    """Return a part's number of rows, or `None` if the file is damaged."""
     try:
         with folder.open(name) as part:
             return int(require("pyarrow.parquet", "cluster").read_metadata(part).num_rows)
@@ -184,7 +184,7 @@ class _Job:
         return size
 
     def _rows(self, piece: Piece) -> Rows:
-        # A part's last bits must not depend on the parts done before.
+        # A part must be the same, bit for bit, whichever parts were computed before it.
         piece = piece._replace(orbits=flattened(motion_of(piece.orbits).fresh())[:, None])
         block = self.grid.block(piece)
         rows = self.rows(block)

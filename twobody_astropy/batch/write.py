@@ -46,7 +46,7 @@ def write_states(
     orbits : `~twobody_astropy.Orbit` or `~twobody_astropy.PerturbedOrbit`
         Of any shape; they are flattened.
     times : `~astropy.time.Time`
-        Likewise.
+        Of any shape; they are flattened too.
     path : path-like
         A folder that is new, empty, or from this same call. Workers must see it at that path. A URL
         such as ``s3://bucket/run`` is written through fsspec, and is returned as text.

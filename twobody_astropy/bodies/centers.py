@@ -28,7 +28,7 @@ PLANETARY = Units(u.km, u.s, u.km / u.s, u.km**3 / u.s**2, 86400.0)
 
 
 def as_gm(value: QuantityLike, name: str = "gm", *, zero: bool = False) -> u.Quantity:
-    """Return a GM as it was given, or a mass times astropy's G; ``zero`` allows none at all."""
+    """Return a GM as it was given, or a mass times astropy's G; ``zero`` allows a value of 0."""
     value = any_quantity(value, name, "a GM or a mass")
     if value.unit.is_equivalent(u.kg, equivalencies=None):
         gm = (G * as_quantity(value, name, u.kg)).to(PLANETARY.gm)

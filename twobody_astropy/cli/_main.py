@@ -1,4 +1,4 @@
-"""The list of sub-commands, and how every run ends."""
+"""The list of sub-commands, and the handling of errors, warnings and exit statuses."""
 
 import errno
 import importlib
@@ -118,7 +118,7 @@ def _status(argv: Sequence[str] | None) -> int:
         with _printing():
             sys.stdout.flush()
     except BrokenPipeError:
-        # Python flushes once more as it exits, which would fail aloud.
+        # Python flushes once more as it exits, which would print an error.
         with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), sys.stdout.fileno())
         return _PIPE_CLOSED

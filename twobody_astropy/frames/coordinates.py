@@ -108,7 +108,7 @@ def _transform(
 def _to_geocentric_ecliptic(
     source: ac.BaseCoordinateFrame, target: ac.BaseCoordinateFrame
 ) -> ac.BaseCoordinateFrame:
-    """Turn the velocity like a position.
+    """Transform to a geocentric ecliptic frame, rotating the velocity as a position is rotated.
 
     astropy's transform to these two frames adds the rate of precession to velocities although the
     equinox is fixed: 0.4% for an asteroid, which its reverse transform does not take off again.
@@ -165,7 +165,7 @@ def _target(frame: FrameLike | None, center: Body, plane: Plane) -> ac.BaseCoord
 
 
 def _own_axes(target: ac.BaseCoordinateFrame, center: Body) -> str | None:
-    """Name the plane of a frame at the Sun or barycentre, which a rotation alone reaches."""
+    """Return the plane of ``target`` if it differs from the orbit's axes only by a rotation."""
     if center == "earth" or not all(map(target.is_frame_attr_default, target.frame_attributes)):
         return None
     planes = ("ecliptic", "equatorial")
@@ -213,8 +213,8 @@ def from_coordinates(
     frame = with_obstime(frame, epoch)
     state: tuple[u.Quantity, u.Quantity] = take_from_frame(frame, epoch, center)
     if isinstance(frame, (*EARTH_CENTRED, ac.FK4)):
-        # astropy differences these transforms numerically, and its two directions disagree by
-        # 1e-6 of a velocity. A second round trip measures that, and it is taken off.
+        # astropy finds these velocities by finite differences, and its two directions disagree by
+        # 1e-6 of a velocity. A second round trip measures that error, to subtract it.
         there = place_in_frame(*state, epoch, center, frame.replicate_without_data())
         again = take_from_frame(there, epoch, center)
         state = state[0] - (again[0] - state[0]), state[1] - (again[1] - state[1])

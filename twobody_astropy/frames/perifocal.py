@@ -21,13 +21,13 @@ from twobody_astropy.frames.planes import change_plane
 from twobody_astropy.kernels.geometry import rotate
 from twobody_astropy.kernels.typing import Matrices, Vectors
 
-# Dearer than any route between astropy's own frames, so that none is diverted through ours.
+# A cost above that of any route between astropy's own frames, so that none goes through ours.
 _PRIORITY = 20
 
 
 @singledispatch
 def perifocal_axes(orbit: object) -> tuple[Vectors, Vectors]:
-    """Return an orbit's unit vectors P and Q. `Orbit`, which is in a higher layer, registers."""
+    """Return an orbit's unit vectors P and Q. The higher layer registers `Orbit` here."""
     raise TypeError(f"orbit must be an Orbit, not {orbit!r:.60}")
 
 
@@ -82,8 +82,8 @@ class Perifocal(ac.BaseCoordinateFrame):
 
     def __init__(self, *args: object, **kwargs: object) -> None:
         super().__init__(*args, **kwargs)
-        # Data state their time, or the next frame would assume J2000. A frame without data stays
-        # undated, to take the time of what is transformed into it.
+        # A frame with data needs an obstime, or the next frame would assume J2000. One without
+        # data stays undated, so that it takes the time of what is transformed into it.
         if self.has_data and self.obstime is None and self.orbit is not None:
             super().__init__(*args, **kwargs | {"obstime": self.orbit.epoch})
 
@@ -130,7 +130,7 @@ def _between(source: Perifocal, target: Perifocal) -> ac.BaseCoordinateFrame:
 
 
 def _register() -> None:
-    # Which way leads to an Earth-centred frame depends on the orbit's centre, so each has an edge.
+    # The route to an Earth-centred frame depends on the orbit's centre, so each gets its own edge.
     edges = [(_between, Perifocal, Perifocal)]
     for frame in (ac.ICRS, *EARTH_CENTRED):
         edges += [(_from_perifocal, Perifocal, frame), (_to_perifocal, frame, Perifocal)]

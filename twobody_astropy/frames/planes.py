@@ -67,14 +67,14 @@ def as_plane(plane: PlaneLike) -> Plane:
 
 
 def same_plane(first: Plane, second: Plane) -> bool:
-    """Tell whether two checked planes are one."""
+    """Tell whether two checked planes are the same."""
     if isinstance(first, str) or isinstance(second, str):
         return type(first) is type(second) and first == second
     return bool(first.is_equivalent_frame(second))
 
 
 def _measure(frame: ac.BaseCoordinateFrame) -> Matrices:
-    """Find a frame's rotation by sending the ICRS axes through astropy."""
+    """Find a frame's rotation matrix by transforming the ICRS axes with astropy."""
     fault = f"plane must be one frame with fixed axes, and this {type(frame).__name__} "
     if isinstance(frame, _TURNING):
         raise ValueError(fault + "turns with time")

@@ -1,4 +1,4 @@
-"""Which reader a table of orbits goes to, and which writer a format of tables needs."""
+"""Choose the reader for a table of orbits, and the writer for a table format."""
 
 import math
 from collections.abc import Mapping
@@ -40,7 +40,7 @@ def read_with_meta(
 
 
 def read_saved_fits(path: str, on_error: str) -> Orbit | None:
-    """Read a FITS file if it is ours, and laid out as we leave it."""
+    """Read a FITS file quickly if it is exactly as we write it; otherwise return `None`."""
     with local_path(path).open("rb") as file:
         table = fits_rows.read(file, path)
     if table is None or not _native.is_saved(table):
@@ -81,7 +81,7 @@ def _orbits(
     if _native.is_saved(table):
         saved = _native.Saved(table, report)
         rows = len(table)
-        if source is not None:  # the table is ours, and its memory is wanted for the orbits
+        if source is not None:  # nobody else holds this table, so free its memory
             table.remove_columns(table.colnames)
         text = source is not None and source.signature == "ecsv"
         if source and text and source.unterminated and rows < math.prod(saved.shape):

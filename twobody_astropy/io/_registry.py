@@ -124,7 +124,7 @@ def _identifier(name: str) -> Callable[..., bool]:
             return False
         try:
             source = _load(fileobj)
-            # "csv" takes what is left, and says what is wrong with it.
+            # "csv" claims every other file, so that its reader can say what is wrong with it.
             if _is_table(name):
                 return name in (source.signature, "csv")
             return not source.signature and _lazy(module, "identify")(source)

@@ -1,4 +1,4 @@
-"""`read_astrometry`: one layout for every file of measured places."""
+"""`read_astrometry`: one table layout for every file of measured positions."""
 
 import re
 from collections.abc import Mapping

@@ -35,7 +35,7 @@ def read_ephemeris(
     columns: Mapping[str, str] | None = None,
     on_error: str = "warn",
 ) -> QTable:
-    """Read an ephemeris of JPL Horizons or the MPC, or any table of places or vectors.
+    """Read an ephemeris of JPL Horizons or the MPC, or any table of positions.
 
     Parameters
     ----------
@@ -50,7 +50,7 @@ def read_ephemeris(
     center, plane : optional
         Those of a table of vectors that does not state them. The defaults are an `Orbit`'s.
     scale : str, optional
-        The time scale of a column that does not state it; UTC by default for places on the sky.
+        The time scale of a column that does not state it; UTC by default for RA and Dec.
     units, columns : mapping, optional
         For a table: units that it lacks, as in ``{"angle": "deg", "date": "mjd"}``, and names that
         are not recognised, as in ``{"ra": "alpha"}``.

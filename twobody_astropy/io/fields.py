@@ -37,7 +37,7 @@ class Fields:
     images: Sequence[Image] = ()
 
     def crop(self, matches: QTable) -> QTable:
-        """Return the matches with the circles that are in the fields themselves."""
+        """Return those of the matches with the circles that also fall on the images, if any."""
         return crop(matches, self.images, self.time) if self.images else matches
 
 

@@ -45,7 +45,7 @@ def _from_excerpt(
         part = Source(text, start.label, start.path)
         if part.data.count(b"\n") + 1 != len(lines) or (format or format_of(part)) != "mpcorb":
             return None
-    if complaints:  # about the text itself, in the wrong lines
+    if complaints:  # warnings about the text would have the wrong line numbers
         return None
     with collect_warnings():
         orbits = mpcorb.read(part, report := Report(part.label, on_error))

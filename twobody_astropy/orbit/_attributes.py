@@ -142,7 +142,7 @@ class OrbitAttributes(OrbitStorage):
         """The periapsis passage nearest to the epoch."""
         if self._mask is not None:
             return hide(self._replace(mask=None).t_peri, self._mask)
-        half_period = self._conics["half_period"] + 0.0  # packed together, it is quicker to use
+        half_period = self._conics["half_period"] + 0.0  # a contiguous copy is quicker to use
         time = self._since_start
         with np.errstate(all="ignore"):
             rest, side, _ = kepler.nearest_apsis(time, half_period, self._conics["apsis"])

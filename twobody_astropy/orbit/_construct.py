@@ -98,7 +98,7 @@ class OrbitConstructors(OrbitStorage):
         t_peri : `~astropy.time.Time`, optional
             A periapsis passage. Give this or one of the anomalies.
         mean_anomaly, true_anomaly : `~astropy.units.Quantity`, optional
-            The place on the orbit at ``epoch``.
+            The position on the orbit at ``epoch``.
         epoch : `~astropy.time.Time`, optional
             Needed with an anomaly; otherwise ``t_peri`` by default.
         center, gm, plane, name, extra
@@ -164,7 +164,7 @@ class OrbitConstructors(OrbitStorage):
         """Make orbits from positions and velocities.
 
         A state that is a circle, a parabola or a radial path to within its own rounding is taken
-        for exactly that. An undefined ``node`` or ``argp`` is 0, and the next angle takes the rest.
+        for exactly that. An undefined ``node`` or ``argp`` is 0, and the next angle starts there.
 
         Parameters
         ----------
@@ -238,7 +238,7 @@ class OrbitConstructors(OrbitStorage):
 
         All the arguments broadcast together, and the epoch is ``t1``. If whole revolutions do not
         fit into the time, the error gives the shortest time that would do, and its ``bad`` is true
-        for the rows without a solution. Exactly opposite places fix no plane, and are refused.
+        for the rows without a solution. Exactly opposite positions fix no plane, and are refused.
 
         Parameters
         ----------

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from twobody_astropy.orbit._orbit import Orbit
 
 _MAGNITUDES = ("H", "M1")
-#: Units for display, each with the least size that it suits.
+#: Units for display, each with the smallest value for which it is used.
 LENGTHS = {u.km: 0, u.au: 0.01}
 TIMES = {u.s: 0, u.min: 2, u.hour: 3, u.day: 2, u.year: 2}
 MASSES = {u.kg: 0, u.Mearth: 0.01, u.Mjup: 0.1, u.Msun: 0.05}
@@ -103,7 +103,7 @@ def as_html(orbit: "Orbit") -> str:
 
 
 class OrbitInfo(MixinInfo):
-    """What lets an `Orbit` be a column of a `~astropy.table.QTable`."""
+    """The ``info`` attribute, which lets an `Orbit` be a column of a `~astropy.table.QTable`."""
 
     _supports_indexing = False
     mask_val = NO_ORBIT

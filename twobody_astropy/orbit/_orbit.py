@@ -108,7 +108,8 @@ class Orbit(OrbitConstructors, OrbitAttributes):
         center, plane : optional
             See `Orbit`. The GM is the one that Horizons states.
         id_type : str or None, optional
-            astroquery's, to have ``name`` sent as it stands: `None` for other moons and spacecraft.
+            As in astroquery; ``name`` is then sent unchanged. Use `None` for other moons and
+            spacecraft.
 
         Examples
         --------
@@ -233,7 +234,7 @@ class Orbit(OrbitConstructors, OrbitAttributes):
             return to_coordinates(self.state_at(time), time, self._center, self._plane, frame)
 
     def propagate(self, time: Time) -> Self:
-        """Return the same conic with ``time`` as its epoch. Its states do not change by a bit.
+        """Return the same conic with ``time`` as its epoch. Its states stay exactly the same.
 
         Examples
         --------

@@ -63,11 +63,11 @@ class OrbitStorage(ShapedLikeNDArray):
     _center: Body
     _plane: Plane
     _units: Units
-    #: The rows that an outer join left without an orbit, if any. They hold some valid records.
+    #: The rows that an outer join left without an orbit, if any. They hold placeholder records.
     _mask: Mask | None = None
     #: For a table's column and its slices: what they share, and which of its rows these are.
     _link: tuple[SharedRows, range] | None = None
-    #: Whether this may be the column of a table that has not told it so.
+    #: Whether this may be a table's column although its ``info`` names no parent table.
     _orphan = False
     #: Set on a new column that astropy is filling.
     _stacking: Stacking | None = None
@@ -176,7 +176,7 @@ class OrbitStorage(ShapedLikeNDArray):
         )
 
     def _as_given(self, key: str) -> u.Quantity | Time:
-        """Return what would be remembered, had this element been given."""
+        """Return an element as `_given` holds it, computing it if the user did not give it."""
         if key in self._given:
             return self._given[key]
         # A given t_peri is the records' own date, which need not be the nearest passage.
@@ -275,7 +275,7 @@ class OrbitStorage(ShapedLikeNDArray):
 
     def __getstate__(self) -> dict[str, Any]:
         state = {"_" + part: getattr(self, "_" + part) for part in _PARTS}
-        # astropy 7.0 cannot pickle a masked Quantity, so its mask travels apart.
+        # astropy 7.0 cannot pickle a masked Quantity, so its mask is stored separately.
         masked = {key: x for key, x in self._extra.items() if isinstance(x, Masked)}
         state["_extra"] = self._extra | {key: x.unmasked for key, x in masked.items()}
         state["masks"] = {key: x.mask for key, x in masked.items()}

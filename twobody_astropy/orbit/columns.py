@@ -153,7 +153,7 @@ def _holds_more_than_numbers(cells: Sequence[object]) -> bool:
 
 
 def _from_cells(cells: Sequence[Any], label: str) -> Array:
-    # A table's masked cell says nothing of its kind.
+    # A table's masked cell has no dtype or unit, so it takes those of another cell.
     columns = [None if x is np.ma.masked else _copy_column(x, label) for x in cells]
     like = next((x for x in columns if x is not None), np.zeros(()))
     try:
@@ -206,7 +206,7 @@ def known_columns(extra: Mapping[str, Any]) -> dict[str, np.ndarray]:
 
 
 def in_usual_unit(column: Array, key: str) -> Array:
-    """Return a column for a file that states no units: if we compute with it, in mag, au, days."""
+    """Return a magnitude or force column as plain numbers in mag, au and days; others unchanged."""
     units = _EXTRA_UNITS.get(key, ())
     if isinstance(column, u.Quantity) and any(map(column.unit.is_equivalent, units)):
         return np.ma.masked_invalid(extra_numbers({key: column}, key))
@@ -252,7 +252,7 @@ def join(columns: Sequence[Any], combine: Combine) -> Array:
 
 
 def _with_like_units(columns: list[Array], key: str) -> list[Array]:
-    """Make plain numbers of all the columns if some are, as catalogues give them."""
+    """Strip the units from all the columns if some of them have none, as in catalogues."""
     units = {getattr(column, "unit", None) for column in columns}
     if None in units and len(units) > 1 and (key in _EXTRA_UNITS or units == {None, u.mag}):
         plain = (_numbers_and_mask(column, key) for column in columns)

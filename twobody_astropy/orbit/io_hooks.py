@@ -39,7 +39,7 @@ class OrbitRead(UnifiedReadWrite):
     columns : mapping, optional
         For a table, the columns whose names are not recognised, as ``{"q": "peri_dist"}``.
     **options
-        For a table, what it does not say itself: see `Orbit.from_table`.
+        For a table, the units, time scale or centre that it does not state: see `Orbit.from_table`.
 
     Returns
     -------

@@ -33,12 +33,12 @@ Fingerprint = tuple[object, ...]
 
 
 class SpeedBound(NamedTuple):
-    """What limits a body's speed, by vis-viva, in au and days."""
+    """The values that bound a body's speed by the vis-viva equation, in au and days."""
 
     gm: Floats | float
     #: The least distance from the centre.
     periapsis: Floats | float
-    #: The most speed that other forces can add.
+    #: The greatest speed that other forces can add.
     push: float
 
 
@@ -75,7 +75,7 @@ class Motion(Generic[Kind]):
         return None
 
     def speed_bound(self) -> SpeedBound | None:
-        """Return what limits the speed, if that is known. The trajectory must then be indexable."""
+        """Return a bound on the speed, if one is known. The trajectory must then be indexable."""
         return None
 
     def fingerprint(self) -> Fingerprint | None:
@@ -117,7 +117,7 @@ class Motion(Generic[Kind]):
 
 @singledispatch
 def motion_of(trajectory: Trajectory) -> Motion[Any]:
-    """Return what a trajectory can do."""
+    """Return the `Motion` that describes a trajectory's abilities."""
     return Motion(trajectory)
 
 
@@ -160,7 +160,7 @@ class ConicMotion(Motion[Orbit]):
         return conics_of(orbit), orbit.center.name, from_icrs(orbit.plane)
 
     def for_tasks(self, *, named: bool = True) -> Orbit:
-        """Drop the given elements and most of ``extra``, which outweigh the records."""
+        """Drop the given elements and most of ``extra``, which are larger than the records."""
         orbit = self.trajectory
         if type(orbit) is not Orbit:
             return orbit

@@ -20,7 +20,7 @@ OTHER_DESIGNATIONS = "other_designations"
 _SUGGESTIONS = 5
 _SHORTLIST = 2000  # rows that are scored one by one for near matches
 _SPACE = ord(" ")
-# Lower-case letters and digits; a space for all other ASCII.
+# A translation table: letters become lower case, digits stay, and all else becomes a space.
 _FOLD = bytes(
     ord(c.lower()) if c.isascii() and c.isalnum() else _SPACE for c in map(chr, range(256))
 )
@@ -32,7 +32,7 @@ def find_rows(
     designations: Strings | None = None,
     lists: Strings | None = None,
 ) -> Indices:
-    """Return the indices of the 1-D ``names`` that ``query`` stands for, or each of a list does.
+    """Return the indices of the 1-D ``names`` that match ``query``, or each query of a list.
 
     Letter case, accents, spaces and punctuation do not count. A loose match, such as the fragments
     of ``73P`` or ``Tempel`` for Tempel 1 and 2, is returned only when there is no exact one.
@@ -91,7 +91,7 @@ def _sought(key: str) -> str:
 
 
 def search_keys(query: str) -> set[str]:
-    """Return lower-case keys of which each ASCII name that matches ``query`` holds one."""
+    """Return lower-case keys. Every ASCII name that matches ``query`` contains one of them."""
     return {_sought(key) for key in map(_key, _readings(query.strip())) if key}
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import astropy.units as u
+import erfa
 import numpy as np
 from astropy.time import Time
 from astropy.utils import ShapedLikeNDArray
@@ -69,7 +70,7 @@ class PlanetTrajectory(ShapedLikeNDArray):
 
     @classmethod
     def restore(cls, fields: Mapping[str, object]) -> Self:
-        """Undo ``vars``, which is how a public class stores this one."""
+        """Rebuild an instance from its ``vars``, the form in which public classes pickle it."""
         planets = object.__new__(cls)
         planets.__dict__ = dict(fields)
         return planets
@@ -92,8 +93,8 @@ class PlanetTrajectory(ShapedLikeNDArray):
 
     @property
     def epoch(self) -> Time:
-        """J2000, for want of another: an ephemeris holds equally well throughout its span."""
-        return np.broadcast_to(Time(2451545.0, format="jd", scale="tdb"), self.shape, subok=True)
+        """Always J2000, since an ephemeris is equally valid throughout its span."""
+        return np.broadcast_to(Time(erfa.DJ00, format="jd", scale="tdb"), self.shape, subok=True)
 
     @property
     def name(self) -> str | Strings:
@@ -103,7 +104,7 @@ class PlanetTrajectory(ShapedLikeNDArray):
 
     @property
     def extra(self) -> Mapping[str, Any]:
-        """Nothing."""
+        """An empty mapping."""
         return {}
 
     @property
@@ -146,7 +147,7 @@ class PlanetMotion(Motion[PlanetTrajectory]):
 
     @property
     def gm(self) -> u.Quantity:
-        """The centre's GM with the body's own, which that of the barycentre already includes."""
+        """The centre's GM plus the body's own. The barycentre's GM already includes the body's."""
         planets, center = self.trajectory, self.trajectory.center
         if center == "ssb":
             return center.gm
@@ -155,7 +156,7 @@ class PlanetMotion(Motion[PlanetTrajectory]):
 
     @property
     def ephemeris(self) -> str:
-        """The one that the states are read from."""
+        """The ephemeris that the states are read from."""
         return self.trajectory.ephemeris
 
     def fingerprint(self) -> Fingerprint:

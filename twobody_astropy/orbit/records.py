@@ -97,7 +97,7 @@ def conic_states(conics: Conics, jd1: Floats, jd2: Floats, day: float) -> tuple[
 
 
 def _mend_collisions(conics: Conics, position: Vectors, velocity: Vectors) -> None:
-    """Put a radial path that is at the very centre there, leaving at infinite speed."""
+    """Where a radial path is exactly at the centre, set zero position and infinite speed."""
     hit = (conics["q"] == 0) & np.isnan(velocity[..., 0])
     if hit.any():
         outward = -conic.axes(np.broadcast_to(conics, hit.shape)[hit])[0]

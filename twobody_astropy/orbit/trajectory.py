@@ -41,7 +41,7 @@ class Trajectory(Protocol):
 
     @property
     def epoch(self) -> Time:
-        """When the motion is best known."""
+        """The time at which the motion is best known."""
 
     @property
     def name(self) -> str | Strings | None:
@@ -59,7 +59,7 @@ _Kind = TypeVar("_Kind", bound=Trajectory)
 
 
 def is_trajectory(value: object) -> TypeGuard[Trajectory]:
-    """Tell a `Trajectory`, without evaluating its properties as `isinstance` may."""
+    """Test for a `Trajectory` without evaluating all its properties, as `isinstance` may."""
     return callable(getattr(value, "state_at", None)) and hasattr(value, "center")
 
 

@@ -1,4 +1,4 @@
-"""Rule out pairs of a body and a field, by bounds that hold. Lengths are in au, times in days.
+"""Rule out pairs of a body and a field, by rigorous bounds. Lengths are in au, times in days.
 
 Fields that are close in time form a group. One state of each body, at the group's middle, and a
 bound on its speed give a sphere that holds every line of sight to it. Bodies whose spheres are too
@@ -26,7 +26,7 @@ from twobody_astropy.sky.viewpoints import Viewpoints
 # No centre moves faster about the barycentre: Mercury reaches 0.034 au a day.
 _CENTER_SPEED = 0.04
 
-# The rest affect the time taken, and never the result.
+# These constants affect only the speed, and never the result.
 _TYPICAL_SPEED = 0.02
 _WIDEST_GROUP = 0.05
 _FEW_PAIRS = 512
@@ -44,7 +44,7 @@ class Group:
         days = (views.jd1[rows] - day) + views.jd2[rows]
         self._middle = day, (days.min() + days.max()) / 2
         self.half_span = np.ptp(days) / 2
-        #: From the middle of the observers' places; none is further than ``spread`` from there.
+        #: The centre as seen from the midpoint of the observers, who are within ``spread``.
         self.to_center = (to_center.min(axis=0) + to_center.max(axis=0)) / 2
         self.spread = length(components(to_center - self.to_center)).max()
         self.mean_radius = radius[rows].mean()
@@ -61,7 +61,7 @@ class Group:
 
     @cached_property
     def halves(self) -> list["Group"]:
-        """The group cut across its longest side, in time or in the observers' places."""
+        """The group split in two along its longest extent, in time or in space."""
         sides = self._first_half, ~self._first_half
         return [Group(*self._all, self.rows[side]) for side in sides]
 
@@ -103,7 +103,7 @@ def spheres(bodies: Trajectory, group: Group) -> tuple[Vector, Floats]:
 
     The radius is infinite for a body that may fall half-way to its centre in the time.
     """
-    with collect_warnings():  # nobody asked for this time
+    with collect_warnings():  # the user did not ask for this time
         state = plain_state(bodies, group.time)
     position, velocity = (tuple(np.ascontiguousarray(components(x))) for x in state)
     gm, periapsis, push = motion_of(bodies).speed_bound() or (np.inf, 0.0, np.inf)
@@ -113,7 +113,7 @@ def spheres(bodies: Trajectory, group: Group) -> tuple[Vector, Floats]:
     speed = np.sqrt(dot(velocity, velocity) + 2 * gm * abs(1 / lowest - 1 / distance)) + push
     sight = add(turn(from_icrs(as_plane(bodies.plane)).T, position), group.to_center)
     shift = speed * group.half_span + group.spread
-    # Light comes from no further than the sphere's far side, which its time moves outward.
+    # The light time is at most that from the sphere's far side, which recedes meanwhile.
     recession = speed + _CENTER_SPEED
     delay = (length(sight) + shift) / (LIGHT_SPEED - recession)
     stays = (lowest == periapsis) | (speed * (group.half_span + delay) <= distance / 2)

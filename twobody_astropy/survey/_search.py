@@ -87,7 +87,7 @@ def search_fields(
     Warns
     -----
     DriftWarning
-        If a two-body place may be over ``conf.drift_limit_arcsec`` off.
+        If a two-body position may be over ``conf.drift_limit_arcsec`` off.
 
     Examples
     --------
@@ -125,7 +125,7 @@ def _as_limit(value: float | u.Quantity | None) -> float:
 
 
 class _Piece(NamedTuple):
-    """Bodies that start at the row ``first``, and their fields: by default, all that may match."""
+    """A task's bodies, which start at row ``first``, and its fields; `None` means all."""
 
     first: int
     bodies: Trajectory
@@ -164,7 +164,7 @@ class _Search:
     ) -> Floats:
         sight: Sight = trace(bodies, views)
         ra, dec = sight.ra() << u.deg, sight.dec() << u.deg
-        # As SkyCoord.separation has it, so that the two agree on a body at the very edge.
+        # This is SkyCoord.separation's formula, so that the two agree on a body at the very edge.
         separation = angular_separation(ra, dec, self.ra[fields], self.dec[fields]).to(u.deg)
         magnitude = sight.magnitude(bodies.extra or {})
         kept = (separation <= self.radius[fields]) & ~(magnitude > self.max_magnitude)

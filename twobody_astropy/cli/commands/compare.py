@@ -1,6 +1,6 @@
 """Print how far an orbit is from an ephemeris of Horizons or the MPC, or from astrometry.
 
-Each row is the orbit minus the reference: angles for places on the sky, lengths
+Each row is the orbit minus the reference: angles for sky positions, lengths
 for vectors. Given a Horizons file alone, the orbit is that file's own first state,
 or the elements in its header, which shows how fast two-body motion drifts. With
 times, the reference is a table of vectors or an SPK kernel (FILE, or FILE#NAME),
@@ -166,7 +166,7 @@ def _own_orbit(source: Source, reference: QTable) -> Orbit:
 
 
 def _one_orbit(orbits: Orbit, reference: QTable) -> Orbit:
-    """Pick the body that the reference names; of several epochs, that nearest its first row."""
+    """Pick the body that the reference names, at the epoch nearest the reference's first row."""
     names = set(reference["name"].tolist()) if "name" in reference.colnames else set()
     if len(orbits) > 1 and orbits.name is not None and len(set(orbits.name)) > 1 == len(names):
         orbits = orbits.find(names.pop())

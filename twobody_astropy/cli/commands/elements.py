@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the options of this command."""
     group = parser.add_argument_group("more columns")
     for name, about in (
-        ("moid", "the least distance from these planets' orbits"),
+        ("moid", "the minimum orbit intersection distance with these planets"),
         ("tisserand", "the Tisserand parameter for these planets"),
     ):
         default = _DEFAULT_PLANETS[name]
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _osculating(block: Block) -> tuple[Orbit, Mask]:
-    """Return the orbits, and where a body is past its impact; there it has its starting orbit."""
+    """Return the orbits, and a mask of the rows after an impact, which hold the initial orbit."""
     motion = motion_of(block.orbits)
     if motion.is_conic:
         return motion.osculating(block.times), np.zeros((), bool)

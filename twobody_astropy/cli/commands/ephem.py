@@ -1,6 +1,6 @@
 r"""Print where to point: RA and Dec, motion, distances and magnitude.
 
-Places are astrometric (J2000). Without times, it is now. For tonight's comets:
+Positions are astrometric (J2000). The default time is now. For tonight's comets:
   twobody ephem mpc:comets --observer 809 --at tonight --max-magnitude 14 \
       --min-altitude 30deg --sort magnitude
 """
@@ -173,7 +173,7 @@ def _time_advice(args: argparse.Namespace) -> str:
 def _warn_of_drift(
     compute: Ephemerides, orbits: Indexable, tallies: list[Tally], scale: str
 ) -> None:
-    """Warn of the bodies that were written, over the times that were."""
+    """Check for drift only the bodies and the span of time that were written."""
     bodies = np.unique(np.concatenate([tally.bodies for tally in tallies]))
     first, last = min(tally.first for tally in tallies), max(tally.last for tally in tallies)
     dates = np.linspace(first, last, min(int(last - first) + 2, TIMES_CHECKED))

@@ -39,7 +39,7 @@ EXAMPLES = (
     "twobody fit seen.ecsv -o orbit.ecsv --residuals residuals.csv",
 )
 
-#: One body may have had this many designations, so that they are worth trying together.
+#: Up to this many names may be designations of one body, so they are first fitted together.
 _MOST_NAMES = 8
 _MOST_PANELS = 12
 _FIGURES = (".png", ".svg", ".pdf")

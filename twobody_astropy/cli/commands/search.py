@@ -2,7 +2,7 @@
 
 FIELDS is a table with the columns time, ra, dec, radius and optionally observer,
 or one or more FITS images with a WCS. For one field, give --ra, --dec, --radius
-and --at. Places are astrometric, in the ICRS; indices and pixels count from 0.
+and --at. Positions are astrometric (ICRS); indices and pixels count from 0.
 """
 
 import argparse

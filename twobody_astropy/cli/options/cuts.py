@@ -1,4 +1,4 @@
-"""The options that keep the rows worth observing, and the account of an empty answer."""
+"""The options that filter rows by observability, and the message when no row passes."""
 
 import argparse
 import math
@@ -102,7 +102,7 @@ def _shown(value: float, cut: Cut) -> str:
 
 
 def warn_of_no_magnitude(bodies: Trajectory) -> None:
-    """Say how many bodies fail ``--max-magnitude`` only for want of one."""
+    """Say how many bodies fail ``--max-magnitude`` because they have no magnitude."""
     h, m1, k1 = (extra_numbers(bodies.extra or {}, key) for key in ("H", "M1", "K1"))
     unknown = np.broadcast_to(np.isnan(h) & np.isnan(m1 + k1), bodies.shape)
     if unknown.any() and not unknown.all():
@@ -110,7 +110,7 @@ def warn_of_no_magnitude(bodies: Trajectory) -> None:
 
 
 def why_empty(cuts: dict[str, Cut], tallies: Sequence[Tally], time_advice: str) -> str:
-    """Return which cut took the last rows, and what to do about it."""
+    """Return a message that names the cut that removed the last rows, and gives advice."""
     passed = max(tally.passed for tally in tallies)
     option, cut = list(cuts.items())[passed]
     values = [tally.nearest for tally in tallies if tally.passed == passed]

@@ -46,7 +46,7 @@ _BRIGHTNESS = {
     "K1": "its coefficient of log r (default: 10)",
 }
 _STATE = ("position", "velocity")
-# With the keywords of Orbit.read that they stand for.
+# The options for reading a file, and the keyword of Orbit.read that each stands for.
 _FILE_OPTIONS = {
     "input_format": "format",
     "on_error": "on_error",
@@ -201,7 +201,7 @@ def with_brightness(extra: Mapping[str, Any], args: argparse.Namespace) -> dict[
         return None
     if "H" in given and given.keys() & {"M1", "K1"}:
         raise ValueError("give --H and --G, or --M1 and --K1, but not both")
-    # The comets' law would otherwise outrank an H that was asked for.
+    # A file's M1 and K1 would otherwise take precedence over the H that was asked for.
     kept = {x: y for x, y in extra.items() if "H" not in given or x not in ("M1", "K1")}
     default = {"K1": 10.0} if "M1" in given and "K1" not in kept else {}
     return kept | default | given

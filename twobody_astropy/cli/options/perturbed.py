@@ -1,4 +1,4 @@
-"""The options that add the planets' pull."""
+"""The options that add planetary perturbations."""
 
 from __future__ import annotations
 

@@ -60,7 +60,7 @@ def site_heading(label: str) -> dict[str, str]:
 @contextlib.contextmanager
 def chosen_ephemeris(args: argparse.Namespace) -> Iterator[None]:
     """Make ``--ephemeris`` astropy's own, so that a planet's orbit comes from it too."""
-    # A fitted orbit holds only with the planets that it was fitted with.
+    # A fitted orbit is valid only with the ephemeris that it was fitted with.
     default = saved_forces(args).get("ephemeris")
     if getattr(args, "engine", None) == "assist":
         require("assist", "assist")  # that extra brings DE440, so it is the one to ask for

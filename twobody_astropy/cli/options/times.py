@@ -139,7 +139,7 @@ def _in_utc(text: str, scale: str, option: str) -> Time:
 class TimeRange:
     """Evenly spaced readings of a clock, which become a `Time` only when sliced.
 
-    It is the clock that steps evenly, so daily times stay at one hour across a leap second.
+    Steps ignore leap seconds, so daily times keep the same time of day across one.
     """
 
     start: int

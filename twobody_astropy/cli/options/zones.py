@@ -1,4 +1,4 @@
-"""``--tz``: a time zone, and the readings of its clocks."""
+"""``--tz``: a time zone, and local times in it."""
 
 import argparse
 import re

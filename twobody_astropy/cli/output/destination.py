@@ -145,7 +145,7 @@ class Destination:
         return _ENCODERS.get(self.format, ARRAYS)
 
     def encode(self, table: Rows | Table) -> list[Encoded]:
-        """Do the share of writing a block that needs no other, and so runs on any worker."""
+        """Encode one block as far as that needs no other block, so that any worker can do it."""
         rows = self.layout.chosen(table)
         # A worker has neither the other rows, the terminal nor this machine's time zone.
         if self.layout.sort or self.width or self.layout.zone:

@@ -27,7 +27,7 @@ _UNDETERMINED = "no: many other orbits fit as well, and the sigmas are only a ro
 
 
 class Outcome(NamedTuple):
-    """What came of one body's observations."""
+    """The result of fitting one body's observations."""
 
     name: str
     observations: int

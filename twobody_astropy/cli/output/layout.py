@@ -146,7 +146,7 @@ class Layout:
         return np.lexsort(keys[::-1])
 
     def finished(self, rows: Rows, *, coarse: bool = False) -> Rows:
-        """Return `chosen` rows as they are written; if ``coarse``, with places to an arcsecond."""
+        """Return `chosen` rows as they are written; if ``coarse``, with RA and Dec to 1 arcsec."""
         columns = {}
         for name, column in rows.columns.items():
             if self.only and name not in (*self.only, LOCAL_TIME):

@@ -19,7 +19,7 @@ _NOT_READ_BACK = ("text", "ascii.latex", "latex", "ascii.aastex")
 
 
 def completed(rows: Rows, block: Block, format: str) -> Rows:
-    """Return a block's rows with the magnitudes and forces, and what this format would lose."""
+    """Return a block's rows with the magnitudes and forces, and any metadata as columns."""
     if format in _NOT_READ_BACK:
         return rows
     orbits, bare = block.orbits, format not in WITH_METADATA

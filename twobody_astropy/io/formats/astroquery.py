@@ -1,4 +1,4 @@
-"""The results of astroquery's queries, which leave much unsaid."""
+"""The tables that astroquery returns, which often omit their centre, plane and GM."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -26,7 +26,7 @@ from twobody_astropy.orbit import Orbit
 _HORIZONS = Convention(
     roles={"omega": "node", "datetimejd": "epoch"}, units=SOLAR_UNITS, scale="tdb"
 )
-# They repeat the elements. Tp has fewer digits than the true anomaly, and may be relative.
+# These columns repeat the elements. Tp has fewer digits than the true anomaly, and may be relative.
 _HORIZONS_SPARES = ("datetime_str", "Tp_jd", "Tp", "n", "M", "a", "Q", "P")
 _MPC = Convention(
     roles={"periheliondatejd": "t_peri", "epochjd": "epoch"},

@@ -46,7 +46,7 @@ def decimal_fields(
 ) -> dict[str, Floats]:
     """Return fixed-width fields as numbers, NaN where blank or bad.
 
-    ``characters`` is ``grid`` by column. A bad field costs its row, unless it is a magnitude.
+    ``characters`` is ``grid`` by column. A bad field makes its row bad, except a magnitude.
     """
     columns = {}
     for key, field in fields.items():

@@ -44,7 +44,7 @@ def from_triangle(values: Floats) -> Matrices:
 
 
 def gather(orbit: Orbit, records: Sequence[Covariance], report: Report) -> Solutions:
-    """Join a matrix for each orbit. A force that only others fitted has no variance."""
+    """Stack the orbits' matrices. A force that was not fitted for an orbit gets zero variance."""
     elements = records[0].parameters[:6]
     if any(record.parameters[:6] != elements for record in records):
         raise report.error("its covariances are in several kinds of elements: read them apart")

@@ -34,7 +34,7 @@ _PLANES = {"ECLM J2000": "ecliptic", "EQUM J2000": "equatorial"}
 #: What NGR lists in OrbFit's first model of non-gravitational forces.
 _FORCES = {"AMRAT": 1e-3, "A2": 1e-10}  # with their units, in m²/kg and au/d²
 _END = "END_OF_HEADER"
-# The rest of a long line: figures, but not the bare number that may be a name.
+# The continuation of a wrapped line: numbers, but not a lone integer, which may be a name.
 _WRAPPED = re.compile(r"(?=.*[ .])[\d\s.+-]++(?:[ED][+-][\d\s.+-]++)*")
 # A last line whose last number may lack digits: whole ones end in a time scale or an exponent.
 _CUT_SHORT = re.compile(r"MJD[^T]*|(NGR|COV).*(?<![ED][-+]\d\d)")
@@ -82,7 +82,9 @@ def _records(source: Source, report: Report) -> tuple[list[_Record], str]:
             records[-1].words.setdefault(keyword := words[0], []).extend(words[1:])
         elif records and keyword in records[-1].words and _WRAPPED.fullmatch(text):
             records[-1].words[keyword].extend(words)
-        elif header.get("rectype") == "1L" and len(words) > 3:  # some writers say so of any record
+        elif (
+            header.get("rectype") == "1L" and len(words) > 3
+        ):  # some writers use 1L for all records
             name, _, rest = text[1:].partition("'") if text[0] == "'" else text.partition(" ")
             cells = rest.split()
             found = {"MJD": cells[:1], header.get("elem", ""): cells[1:7], "MAG": cells[7:9]}

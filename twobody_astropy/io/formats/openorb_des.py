@@ -30,7 +30,7 @@ def identify(source: Source) -> bool:
 
 def _cells(line: str) -> list[str]:
     if re.search(r"[;\t]|\s\S+\s\S+\s", line) and not re.search(r"(?i),\s*\"?[A-Z]{3}", line):
-        line = line.replace(",", ".")  # commas that separate nothing are decimal
+        line = line.replace(",", ".")  # the separator is not a comma, so these are decimal commas
     return [cell.strip('"') for cell in re.split(r"\s*[,;]\s*|\s+", line.strip())]
 
 

@@ -71,7 +71,7 @@ def _number(line: str, key: str) -> float:
 def _row(line: str) -> dict[str, float]:
     if not (place := _PLACE.match(line)):
         raise ValueError(f"the line does not start with RA and Dec: {quote(line[:19])}")
-    # Even a missing value has its point, so a line without this one is short or out of step.
+    # Even a missing value has a decimal point, so a line without this one is short or shifted.
     if "." not in line[slice(*_NUMBERS["argp"])]:
         raise ValueError("the line is cut off, or its columns are not the catalogue's")
     line = line.ljust(246)

@@ -30,7 +30,7 @@ _ELEMENTS = {
     "mean_longitude": ("MeanLongitude", u.deg),
 }
 _DATES = {"epoch": "Epoch", "t_peri": "TimeAtPericenter"}
-# The others take kilometres, or a theory of their own in place of the elements.
+# Other values of coord_func take kilometres, or use a theory of their own in place of elements.
 _IN_AU = ("comet_orbit", "kepler_orbit")
 
 Section = dict[str, str]
@@ -87,7 +87,7 @@ def read(source: Source, report: Report) -> Orbit:
     values["mean_anomaly"] = _either(values["mean_anomaly"], anomaly)
     for role, key in _DATES.items():
         values[role] = day_counts(column(f"orbit_{key}"), f"orbit_{key}", report, lines, "jd", "tt")
-    # Stellarium prefers these, and an update by hand may have left the others stale.
+    # Stellarium prefers q and t_peri, and an edit by hand may have left a and the anomaly stale.
     values["a"][np.isfinite(values["q"])] = np.nan
     values["mean_anomaly"][values["t_peri"].known] = np.nan
     h, g = (

@@ -19,7 +19,7 @@ def identify(source: Source) -> bool:
 
 
 def read(source: Source, _report: Report) -> NoReturn:
-    """Refuse the file: taken for a conic, its elements would be kilometres off at once."""
+    """Refuse the file: as a Keplerian orbit, its elements would be kilometres off at once."""
     raise source.error(
         "two-line elements (TLE) and their OMM form are mean elements for the SGP4 model, and no "
         "Keplerian orbit: propagate them with the sgp4 package, and pass its TEME state to "

@@ -39,7 +39,7 @@ def identify(source: Source) -> bool:
 
 
 def read(source: Source, report: Report) -> Orbit:
-    """Read the orbits. Lines for stars, planets and Earth satellites are passed over."""
+    """Read the orbits. Lines for stars, planets and Earth satellites are skipped."""
     match = _ROW.search(source.head)
     delimiter = match[1] if match else ","
     first, text, rows = catalogue_lines.first_data_line(source.head, _ROW), source.lines(), {}

@@ -102,7 +102,7 @@ class _Timing:
         self.unread: list[str] = []
 
     def moment(self, keys: tuple[str, ...]) -> Time | None:
-        """Return the first time that is sure, or else the first of all."""
+        """Return the first reliable time in these cards, or else the first readable one."""
         doubtful = None
         for key in keys:
             if (value := card(self.header, key)) is None:
@@ -173,7 +173,7 @@ class _Timing:
         return midnight if hour else None, bool(hour) and key != "DATE-OBS"
 
     def on_day(self, day: str, name: str, system: str | None = None) -> Time:
-        """Return the time at which a card's clock, such as TIME-OBS, stood on a day."""
+        """Combine a date with the time of day in a card such as TIME-OBS."""
         stamp = split_stamp(f"{day} {card(self.header, name)}")
         named = "utc" if name.startswith("UT") else "tai" if name == "TAIHMS" else None
         if system is None or _SCALE_WORD.search(comment(self.header, name)):
@@ -199,7 +199,7 @@ class _Timing:
         if (unit := u.s if text.lower().startswith("sec") else time_unit(text)) is None:
             raise ValueError(f"TIMEUNIT = {text!r} is no unit of time")
         if unit != u.s and key in ("EXPTIME", "ELAPTIME"):
-            # These are not the standard's, and most cameras write seconds whatever TIMEUNIT says.
+            # These cards are not standard, and most cameras use seconds whatever TIMEUNIT says.
             unit = u.s if value * unit >= 6 * u.hour else unit
             caveat(f"Some images have TIMEUNIT = {text!r}, and their {key} is taken in {unit}.")
         return unit

@@ -50,7 +50,7 @@ class Image:
 
     label: str
     wcs: "WCS"
-    #: Of the axes of the WCS.
+    #: The frame of the WCS's axes.
     frame: BaseCoordinateFrame
     #: Columns and rows.
     size: tuple[int, int]
@@ -183,7 +183,7 @@ def _one_distortion(header: fits.Header) -> fits.Header:
 
 
 def _with_numbers(header: fits.Header) -> fits.Header:
-    """Return the header with numbers for quoted ones, for which wcslib would take its defaults."""
+    """Convert WCS numbers that were written as strings, which wcslib would replace by defaults."""
     quoted = [key for key in header if _NUMERIC.fullmatch(key) and isinstance(header[key], str)]
     header = header.copy() if quoted else header
     for key in quoted:
@@ -245,7 +245,7 @@ def _circle(wcs: "WCS", frame: BaseCoordinateFrame) -> tuple[SkyCoord, u.Quantit
     center = grid[_SAMPLES // 2, _SAMPLES // 2]
     if not np.isfinite(center.dec):
         raise ValueError("the WCS puts the middle of the image nowhere on the sky")
-    # Between samples the sky is no further out than one more step from sample to sample.
+    # A point between samples lies at most one grid step beyond the furthest sample.
     step = max(grid[1:].separation(grid[:-1]).max(), grid[:, 1:].separation(grid[:, :-1]).max())
     radius = (grid.separation(center).deg.max() + step.deg) * u.deg
     # An all-sky projection has corners that are off the sky.

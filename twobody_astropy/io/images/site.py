@@ -1,4 +1,4 @@
-"""From where an image was taken, and which way its header counts longitude."""
+"""The site at which an image was taken, and whether its header counts longitude east or west."""
 
 import re
 
@@ -30,7 +30,7 @@ _GEODETIC = (
     ("OBSLON", "OBSLAT", "OBSALT"),
 )
 _GROUND = (6300 * u.km, 6450 * u.km)
-#: East longitude and latitude in degrees. They settle a sign, and never replace a header's place.
+#: East longitude and latitude in degrees. They only decide the sign of a header's longitude.
 _OBSERVATORIES = {
     "ctio|tololo|decam": (-70.81, -30.17),
     "pachon|soar|rubin": (-70.74, -30.24),
@@ -172,7 +172,7 @@ def _pointing_sign(
     if (airmass := number(card(header, "AIRMASS", "SECZ")) or 0) > 1:
         stated.append((altitude, np.degrees(np.arcsin(1 / airmass))))
     for expected, value in stated:
-        # The margin is for the start against the middle, precession and a mosaic's width.
+        # The margin allows for the exposure's length, precession and the width of a mosaic.
         miss = _apart(expected, value if value is not None and abs(value) <= 360 else np.nan)
         if sign := _choose(miss < 3, miss > 6):
             return sign

@@ -82,7 +82,7 @@ def _parts(name: str) -> NameParts:
 
 
 def _identifier(name: str) -> str:
-    """Return the surest part of a catalogue's name: JPL takes "1" but not "(1) Ceres"."""
+    """Return the least ambiguous part of a name: JPL takes "1" but not "(1) Ceres"."""
     parts = _parts(name)
     return parts.number or parts.designation or name.rstrip("; ")
 
@@ -132,7 +132,7 @@ def from_horizons(
     plane = plane_about(center, plane)
     with offline():
         jd1, jd2 = tdb_parts(epoch)
-    # Horizons prints nine decimals. Asked for no more, it gives back the very date that it used.
+    # Horizons prints nine decimals, so a date that is rounded to nine comes back unchanged.
     dates, rows = np.unique(np.round(jd1 + jd2, 9).ravel(), return_inverse=True)
     target, options = _target(name, id_type, dates[0])
     parts = [
@@ -162,7 +162,7 @@ def _target(name: str, id_type: str | None, date: float) -> tuple[_Arguments, _A
     if comet := re.fullmatch(r"(?i)(\d+[PDI]|[CPDXA]/\S+ \w+)(-\w+)?", key):
         options: _Arguments = {"closest_apparition": f"<{date:.1f}", "no_fragments": not comet[2]}
         return {"id": key.upper(), "id_type": "designation"}, options
-    # Without the mark of a small body, 4 would be Mars and not Vesta.
+    # Without id_type="smallbody", 4 would be Mars and not Vesta.
     return {"id": key, "id_type": "smallbody"}, {}
 
 

@@ -41,7 +41,7 @@ def from_mpc(catalogue: str) -> Orbit:
     if copy and abs(age) <= _DAY:
         try:
             return _read(copy.read_bytes(), url, format)
-        except ValueError:  # damaged on the disk, so it is no use to fall back on either
+        except ValueError:  # the copy is damaged, so it cannot serve as a fallback either
             copy = None
     try:
         content = _download(url, copy.stat().st_size if copy else 0)
@@ -77,7 +77,7 @@ def _download(url: str, old_size: int) -> bytes:
     if not data.conf.allow_internet:
         raise OSError("astropy's setting allow_internet is off")
     context = ssl.create_default_context()
-    with contextlib.suppress(ImportError):  # some Pythons have no certificates but these
+    with contextlib.suppress(ImportError):  # some Pythons have only certifi's certificates
         context.load_verify_locations(importlib.import_module("certifi").where())
     request = urllib.request.Request(url, headers={"User-Agent": data.conf.default_http_user_agent})
     content = io.BytesIO()

@@ -36,7 +36,7 @@ RECORDS = Encoder(_to_records)
 
 
 def write_fits(pieces: Iterable[tuple[Heading, NDArray[np.void]]], path: str) -> None:
-    """Write a binary table. The rows wait on disk, until the widest text is known."""
+    """Write a binary table. The rows go to a temporary file until the widest text is known."""
     whole, layouts = None, []
     with tempfile.TemporaryFile(dir=Path(path).parent) as waiting, Path(path).open("wb") as file:
         for heading, records in pieces:

@@ -1,6 +1,6 @@
 """Floats as text, a column at a time: the characters that Python writes, several times quicker.
 
-Text is a matrix of bytes with a row for each cell. Its zero bytes stand for nothing. A value that
+Text is a matrix of bytes with a row for each cell. Zero bytes in it are padding. A value that
 is out of range, or too near a tie between two roundings, is left to Python.
 """
 
@@ -93,8 +93,9 @@ def shortest(values: Floats) -> Text:
     power = _POWERS.take(decimals)
     full, rest = _rounded(size, power)
     usual &= (full >= 10**16) & (full < 10**17) & (abs(rest) < 0.5 - _NEAR_TIE)
-    # Any number within half the spacing of floats reads back alike. That reach is at most 11 in
-    # the 17th digit, so if fewer than 15 digits will do, they are these 15 without their zeros.
+    # Any number within half the spacing of floats reads back as the same float. That reach is at
+    # most 11 units of the 17th digit, so only 16 and 15 digits need be tried: a shorter form is
+    # the 15-digit one without its trailing zeros.
     reach, number = np.spacing(size) * power / 2, full
     for unit in (10, 100):
         nearest = (full + (unit // 2 - (rest < 0))) // unit * unit

@@ -44,7 +44,7 @@ def write_parquet(pieces: Iterable[tuple[Heading, "pa.Table"]], path: str) -> He
         group.schema,
         store_schema=False,  # Arrow's own copy would hide metadata that is added at the end
         use_dictionary=repeating,
-        # Measured floats do not shrink, and their ranges rule out no row group.
+        # Floats hardly compress, and their statistics would not let a reader skip row groups.
         compression={name: "snappy" if name in repeating else "none" for name in whole.columns},
         write_statistics=repeating,
     )

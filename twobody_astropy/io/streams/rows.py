@@ -51,7 +51,7 @@ class PlainColumn(NamedTuple):
 
 @dataclass(frozen=True)
 class Heading:
-    """What a format must know of some rows, besides their cells."""
+    """The description of a block of rows: its columns, metadata, spans of dates and length."""
 
     #: Each column's dtype, unit and description.
     columns: dict[str, tuple[np.dtype, u.UnitBase | None, str | None]]
@@ -104,10 +104,10 @@ class Heading:
 
 @dataclass(frozen=True)
 class Encoder:
-    """The share of writing a format that needs no other block, and so runs on any worker."""
+    """Encodes one block for a format. It needs no other block, so it can run on any worker."""
 
     encode: Callable[[Heading, dict[str, PlainColumn]], Any]
-    #: Of a second, in dates.
+    #: The number of decimals in the seconds of dates.
     decimals: int = 9
 
     def __call__(self, rows: Rows | Table, most: int) -> Iterator[tuple[Heading, Any]]:
@@ -156,7 +156,7 @@ def flatten(rows: Rows | Table, decimals: int = 9) -> tuple[Heading, dict[str, P
 def _dates(times: Time, decimals: int) -> tuple[Strings, NDArray[np.int32]]:
     """Return the distinct dates in ISO form, and which of them each time is.
 
-    `Time.isot` would do, but for writing years before 1000 in a way that it cannot read.
+    `Time.isot` is not used, since it writes years before 1000 in a form that it cannot read.
     """
     distinct, rows = np.unique(times.jd1 + 1j * times.jd2, return_inverse=True)
     jd = distinct.real + distinct.imag

@@ -1,4 +1,4 @@
-"""Streams of table blocks as text: aligned for the eye, or CSV and ECSV with every digit."""
+"""Streams of table blocks as text: aligned for reading, or CSV and ECSV with every digit."""
 
 import csv
 import re
@@ -23,7 +23,7 @@ Pieces = Iterable[tuple[Heading, Any]]
 _STYLE_OF_UNIT = {"AU": ".10f", "AU / d": ".12f", "km": ".4f", "km / s": ".7f", "deg": ".6f"}
 _FIXED = re.compile(r"\.([1-9]|1[0-8])f")
 _SPECIAL = re.compile(r'[,"\r\n]')
-# The formatter's many passes over so many rows stay in the processor's cache.
+# So many rows stay in the processor's cache during the formatter's many passes.
 _ROWS_AT_ONCE = 2**13
 
 
@@ -79,7 +79,7 @@ def write_text(pieces: Pieces, file: TextIO) -> None:
         if not heading.size:
             continue
         widths = widths or _write_heading(heading, columns, file)
-        # What is printed cannot be widened any more.
+        # Rows that are printed already cannot be widened, so only later rows grow.
         widths = [max(width, x.width) for width, x in zip(widths, columns, strict=True)]
         line, gap = [], 0
         for width, (text, needed, to_the_left) in zip(widths, columns, strict=True):

@@ -1,1 +1,1 @@
-"""Cells to meaning: which column holds what, in which unit and time scale."""
+"""Interpreting tables: which column holds what, in which unit and time scale."""

@@ -24,7 +24,7 @@ from twobody_astropy.kernels.typing import Floats, Indices, Strings, Vectors
 from twobody_astropy.observers.sites import ObserverLike, as_observers
 
 _EARTH = 399
-# The standard's names, and ours.
+# Columns of these names (ADES' and ours) are in arcsec unless they state a unit.
 _IN_ARCSEC = ("rmsra", "rmsdec", "rasigma", "decsigma")
 _NO = ("false", "no", "0", "0.0", "f", "n")
 
@@ -109,7 +109,7 @@ def _sigmas(reader: ColumnReader, roles: dict[str, str], role: str) -> Floats:
     name = roles.get(role) or roles.get("sigma")
     if name is None:
         return np.full(len(reader.table), np.nan)
-    # The unit that the user gives for every angle is that of the places, not of their errors.
+    # The unit that the user gives for every angle applies to RA and Dec, not to their errors.
     units = {key: unit for key, unit in reader.units.items() if key != "angle"}
     unit = replace(reader, units=units).angle_unit(name, role)
     if unit is None and stem(name) not in _IN_ARCSEC:

@@ -22,7 +22,7 @@ from twobody_astropy.observers.earth_orientation import site_state
 
 #: The kilometres in a unit of each of the systems in which ADES gives an observer's vector.
 KILOMETRES = {"ICRF_KM": 1.0, "ICRF_AU": KM_PER_AU, "ITRF": 1.0}
-#: And the system whose three numbers are degrees east, degrees north and metres up.
+#: The ADES system whose three numbers are degrees east, degrees north and metres up.
 GEODETIC = "WGS84"
 
 
@@ -51,7 +51,7 @@ class Measures(NamedTuple):
 
 
 def note_left_out(report: Report, counts: dict[str, int]) -> None:
-    """Say how many observations were of kinds that are no place on the sky."""
+    """Say how many observations were left out because they have no RA and Dec."""
     if kinds := [f"{count} {kind}" for kind, count in counts.items() if count]:
         plural = "s" * (sum(counts.values()) > 1)
         sentence = f"left out {' and '.join(kinds)} observation{plural}: only RA and Dec are read"
@@ -60,7 +60,7 @@ def note_left_out(report: Report, counts: dict[str, int]) -> None:
 
 
 def assemble(found: Measures, lines: Indices, report: Report) -> QTable:
-    """Return the rows that are whole, and report the others."""
+    """Return the rows that are complete, and report the others."""
     _check(found, lines, report)
     rows = report.keeps(lines)
     if not rows.any():

@@ -1,6 +1,6 @@
-"""What a table says of its centre and plane, in columns or metadata that may mean other things.
+"""Find a table's centre and plane in columns or metadata whose names are ambiguous.
 
-``origin`` is as often an institution, and ``frame`` an image's number, so their values decide.
+``origin`` may be an institution, and ``frame`` an image's number, so their values decide.
 """
 
 import re

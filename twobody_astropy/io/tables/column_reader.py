@@ -205,7 +205,7 @@ class ColumnReader:
             raise self.report.error(str(error)) from None
 
     def _count_kind(self, name: str, role: str, counts: Floats) -> str | None:
-        """Return how a column counts days. A setting for all dates spares those that are JD."""
+        """Return ``"jd"``, ``"mjd"`` or ``"excel"``. Evident JDs ignore a setting for all dates."""
         julian = JD_RANGE[0] < np.median(counts) < JD_RANGE[1]
         named = self.units.keys() & {name, parse_header(name).stem, role}
         kind = str(self._stated(name, role, "date")).lower()

@@ -21,7 +21,7 @@ Roles = dict[str, str]
 
 @dataclass(frozen=True)
 class Convention:
-    """What a known layout leaves unsaid. Column names are in `squeeze`d form."""
+    """The units and frame that a known layout implies. Names are in `squeeze`d form."""
 
     # The layout is recognised if the table has, of each group of names, at least one.
     signature: tuple[str, ...] = ()
@@ -57,7 +57,7 @@ def _sbdb_names(table: Table, roles: Roles, *_: object) -> None:
 
 
 def _without_own_gm(_table: Table, roles: Roles, *_: object) -> None:
-    """The database's ``GM`` is the body's own, not the centre's."""
+    """Ignore the SBDB's column ``GM``, which is the body's own and not the centre's."""
     if roles.get("gm") == "GM":
         del roles["gm"]
 

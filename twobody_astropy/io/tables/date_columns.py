@@ -120,14 +120,14 @@ def _check_observers_time(reader: ColumnReader, name: str) -> None:
 
 
 def read_exact_times(reader: ColumnReader, roles: dict[str, str], view: View) -> Time:
-    """Return every row's time, or refuse the table. Whole days yield to a time within them.
+    """Return every row's time, or refuse the table. A finer column is preferred to whole days.
 
     Calendar dates are in UTC unless they say otherwise, as in `Time`; Julian dates must say.
     """
     table, name = reader.table, roles["time"]
     column, clock = table[name], {key: roles[key] for key in roles.keys() & {"clock"}}
     if isinstance(column, Time) and stem(name).endswith("date") and not np.any(column.mjd % 1):
-        table[name] = column.to_value("iso", "date")  # as text, a clock can join it
+        table[name] = column.to_value("iso", "date")  # as text, a time of day can be appended
         reader = replace(reader, scale=column.scale)
         clock = find_clock(table, name, reader.report)
     days = _read_all(reader, roles, name, clock)
@@ -150,7 +150,7 @@ def read_exact_times(reader: ColumnReader, roles: dict[str, str], view: View) ->
 
 
 def _is_near(reader: ColumnReader, roles: dict[str, str], name: str, days: Time) -> bool:
-    """Tell the times of these days from the dates of something else, such as an epoch."""
+    """Tell whether a column's times fall on these days, unlike an epoch's for example."""
     column = reader.table[name]
     counts = column.jd if isinstance(column, Time) else parse_numbers(column)[0]
     if not np.isfinite(counts).any():

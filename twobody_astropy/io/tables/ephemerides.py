@@ -1,4 +1,4 @@
-"""Places or vectors from any table: a user's measurements, astroquery's, or one of ours."""
+"""Sky positions or vectors from any table: a user's measurements, astroquery's, or one of ours."""
 
 import re
 from collections.abc import Mapping
@@ -84,7 +84,7 @@ def read_places(
     meta: dict[str, object],
     horizons: bool,
 ) -> dict[str, np.ndarray]:
-    """Return the columns of a table on the sky, and settle ``meta["kind"]``."""
+    """Return the columns of a table of sky positions, and set ``meta["kind"]``."""
     found = {}
     unit = getattr(reader.table[roles["distance"]], "unit", None) if "distance" in roles else None
     if unit in (u.au, u.km):

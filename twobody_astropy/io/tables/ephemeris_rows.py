@@ -15,9 +15,9 @@ from twobody_astropy.io.text.dates import Dates
 from twobody_astropy.kernels.typing import Floats, Indices, Mask
 from twobody_astropy.observers.sites import ObserverLike
 
-#: What ``ra`` and ``dec`` may be; the first is the usual one.
+#: The kinds of ``ra`` and ``dec``; the first is the usual one.
 PLACES = ("astrometric", "apparent", "horizons-apparent", "icrs-apparent")
-#: And ``position``.
+#: The kinds of ``position``.
 VECTORS = ("geometric", "light-time")
 #: Why the MPC's vectors are refused, in its own text and in astroquery's tables.
 NO_VECTORS = (
@@ -54,7 +54,7 @@ def assemble(
     meta: Mapping[str, object],
     tdb_minus_ut: Floats | None = None,
 ) -> QTable:
-    """Return the rows that are whole, and report the others. ``ra`` and ``dec`` are in degrees."""
+    """Return the complete rows, and report the others. ``ra`` and ``dec`` are in degrees."""
     known = ~np.broadcast_to(dates.mask, len(lines)) if isinstance(dates, Time) else dates.known
     report.add(lines[~known], "it has no date")
     for name in ("ra", "dec", "position", "velocity", *["distance"] * (meta["kind"] == "distance")):
@@ -78,7 +78,7 @@ def assemble(
         table["ra"] = Longitude(table["ra"].value, u.deg)
         table["dec"] = Latitude(table["dec"].value, u.deg)
     if meta["kind"] not in (PLACES[0], VECTORS[0], "distance"):
-        # A column outlives formats that drop the metadata.
+        # A column survives in formats that drop the metadata.
         table["kind"] = meta["kind"]
     return table
 

@@ -31,7 +31,7 @@ from twobody_astropy.observers.sites import ObserverLike
 
 
 class _NoUnitError(u.UnitTypeError, ValueError):
-    """Bare numbers are of the wrong type in a mapping, and a fault in a file."""
+    """Angles with no unit: a `UnitTypeError` as for arguments, and a `ValueError` as for files."""
 
 
 class FieldColumns:
@@ -130,7 +130,7 @@ def first_cell(column: object) -> object:
 
 
 def _is_plain(column: object) -> bool:
-    """Tell text and numbers from quantities, places and paths."""
+    """Tell whether a column is plain text or numbers, not Quantities, sites or trajectories."""
     if isinstance(column, u.Quantity) or hasattr(column, "state_at"):
         return False
     cells = column if isinstance(column, list | tuple) else [first_cell(column)]

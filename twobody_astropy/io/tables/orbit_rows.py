@@ -41,7 +41,7 @@ ELEMENT_SETS = {
     "CAR": STATE,
 }
 _PAIRS = [pair for pair in itertools.combinations(SIZES, 2) if pair != ("a", "period")]
-# Below this a and M place a body best. Above it, a rounded M loses the date of perihelion.
+# Below this e, a and M give the best position. Above it, a rounded M loses the perihelion date.
 ROUND_ORBIT = 0.8
 
 
@@ -96,7 +96,7 @@ def _recipes(values: Values) -> Iterator[tuple[tuple[str, ...], Mask | bool]]:
     e, q, a = (np.asarray(values.get(key, np.nan)) for key in ("e", "q", "a"))
     no_choice = not values.keys() & {"t_peri", "true_anomaly"}
     yield ("e", "a", *ANGLES, "mean_anomaly", "epoch"), no_choice or e < ROUND_ORBIT
-    # On a radial or nearly parabolic path e rounds to 1, and only a tells the energy.
+    # On a radial or nearly parabolic path e rounds to 1, so the energy must come from a.
     beyond_e = (q == 0) | ((e == 1) & (np.abs(a) / 1000 > q))
     timings: list[tuple[str, ...]] = [(key, "epoch") for key in TIMINGS]
     timings.insert(1, ("t_peri",))

@@ -99,7 +99,7 @@ def interpret(
     if roles.keys() >= {"H", "G"}:
         _comet_law(extra, common.get("name"))
     orbits = build(report, lines, values, extra=extra, **common)
-    # As the commands once wrote them, in formats without metadata.
+    # In formats with no metadata, an earlier release's commands wrote these with no centre.
     ours = any(set(names) <= set(table.colnames) for names in _OUR_COLUMNS)
     if ours and not common.keys() & {"center", "gm"}:
         _check_heliocentric(orbits[:_SAMPLE], report)
@@ -130,7 +130,7 @@ def _check_complete(given: set[str], others: list[str], reader: ColumnReader) ->
 
 
 def _values(reader: ColumnReader, roles: dict[str, str]) -> dict[str, u.Quantity | Dates]:
-    """Return the columns that make the orbits. All that they leave unsaid is asked for at once."""
+    """Return the columns that make the orbits. One error names every missing unit or scale."""
     values: dict[str, u.Quantity | Dates] = {}
     # A column that only repeats the others need not have a unit.
     spare = (
@@ -180,10 +180,10 @@ def _add_spare_sizes(
     roles: dict[str, str],
     common: dict[str, Any],
 ) -> None:
-    """Let the columns that repeat the size fill its blanks, and stand in where it is coarse."""
+    """Add redundant sizes, such as the period, to replace blank or coarsely rounded ones."""
     if "e" not in values and len(values.keys() & set(SIZES)) < 3:
         return
-    # A bad cell in these costs no row.
+    # A bad cell in a redundant column does not make its row bad.
     quiet = replace(reader, report=Report(reader.report.label))
     for role in {"apoapsis", "period"} & roles.keys() - values.keys():
         with suppress(ValueError):

@@ -17,7 +17,7 @@ _DECIMAL = re.compile(r"[+-]?\d*\.\d+")
 _KEYS = SIZES[:5]
 # The usual pair is kept unless another is this many times as precise.
 _GAIN = 8
-# Beyond rounding, this much of a size may be put down to another GM or astronomical unit.
+# Beyond rounding, sizes may differ by this fraction because of another GM or astronomical unit.
 _SLACK = {"period": 2e-3}
 _USUAL_SLACK = 1e-4
 
@@ -45,7 +45,7 @@ def most_precise(
     scales = {key: given[key].unit.to({"e": u.one, "period": u.day}.get(key, u.au)) for key in keys}
     values = {key: given[key].value * scales[key] for key in keys}
     e = values.get("e", np.zeros(len(lines)))
-    for key in {"a", "apoapsis", "period"} & set(keys):  # catalogues put anything there for these
+    for key in {"a", "apoapsis", "period"} & set(keys):  # open orbits have arbitrary values here
         unbound = (e == 1) if key == "a" else (e >= 1)
         values[key] = np.where(unbound | (values[key] == 0), np.nan, values[key])
     if "a" in keys:

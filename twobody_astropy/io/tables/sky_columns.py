@@ -1,4 +1,4 @@
-"""Which column of a table of places or fields holds what, and the names and observers in it."""
+"""Which column of a table of positions or fields holds what, and the names and observers in it."""
 
 import re
 from collections.abc import Mapping
@@ -23,7 +23,7 @@ from twobody_astropy.kernels.typing import Strings
 OVERRIDE = "give the observer yourself (observer=, or --observer)"
 _SITE = re.compile(rf"\w\d\d|\d+|[+-]?[\d.].*,.*|(?i:geocent\w+)|trajectory.*|{'|'.join(KNOWN)}")
 _SITE_PARAMETER = re.compile("location|topocent|(site|observer|observatory)(lon|lat|code)")
-# A table from a site has these, so without its observer it must not pass for geocentric.
+# A table from a site has these, so it is not taken as geocentric if it names no observer.
 _HORIZON = {"az", "el", "azimuth", "altitude", "alt"}
 # In astroquery's tables these are blank at the geocentre.
 _SKY_MARKS = ("solar_presence", "lunar_presence", "flags")
@@ -109,7 +109,7 @@ def is_astroquerys(table: Table) -> bool:
 
 
 def stated_observer(meta: Mapping[str, object]) -> tuple[dict[str, Any], str]:
-    """Return the observer among some keywords, or else a remark on what stands in its place."""
+    """Return the observer among some keywords, or else a remark on a value that is no site."""
     other = ""
     for key in FIELDS.columns("observer", map(str, meta), widely=True):
         # In a FITS header, OBSERVER is most often a person.

@@ -33,7 +33,7 @@ class View:
     names: Mapping[str, str]
     #: The sets of roles, of which one must be complete, besides the time.
     required: tuple[str, ...] = ()
-    #: A pattern for the names that yield to another column with the same stem.
+    #: A pattern for the names that rank last among columns with the same stem.
     last: str = "(?!)"
 
     def columns(self, role: str, among: Iterable[str], *, widely: bool = False) -> list[str]:

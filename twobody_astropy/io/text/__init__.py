@@ -1,1 +1,1 @@
-"""Bytes to cells, as people save them: compression, encodings, separators, angles and dates."""
+"""Parsing files as people save them: compression, encodings, separators, angles and dates."""

@@ -60,7 +60,8 @@ def atomic_path(target: Target, overwrite: bool = False) -> Iterator[str]:
     exists = FileExistsError(f"{name} already exists; pass overwrite=True to replace it")
     if path.exists() and not overwrite:
         raise exists
-    # A folder, since writers want a new name, and the file should get the usual permissions.
+    # The draft goes in a new folder: writers refuse an existing file, and a temporary file would
+    # not get the usual permissions.
     scratch = path.with_name(f".writing-{secrets.token_hex(6)}")
     try:
         scratch.mkdir(_SCRATCH_MODE)

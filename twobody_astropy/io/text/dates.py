@@ -49,7 +49,7 @@ _LONGEST = 80
 
 
 class Stamp(NamedTuple):
-    """A date's text, without what it says of itself. An offset from UTC stays in ``text``."""
+    """A date's text, split from its JD or MJD prefix and scale. A UTC offset stays in ``text``."""
 
     text: str
     kind: str | None  # "jd" or "mjd"
@@ -194,7 +194,7 @@ def parse_dates(texts: ArrayLike, scale: str, calendar: str = "mixed") -> Dates:
     """Read dates such as ``1999May6.0818``, ``b1967-May-06 16:40`` or ``2020-01-01T12:00``.
 
     With dots, as in 25.02.2023, the day may be first. An offset such as ``+01:00`` is taken off.
-    What is no date gives NaN. That includes 01/02/2024, whose month cannot be told.
+    Any other text gives NaN. That includes 01/02/2024, in which the month is ambiguous.
     """
     distinct, inverse = np.unique(np.asarray(texts, str), return_inverse=True)
     *date, days, fraction = np.reshape([_fields(t) for t in distinct.tolist()], (-1, 5)).T

@@ -25,7 +25,7 @@ _SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|average|mean|median):?")
 # What a spreadsheet shows for a cell that is too narrow or has failed: a row, not a comment.
 _FAILED_CELL = re.compile(r"(#{3,}|#[A-Z/0]{3,6}[!?]?)\"?( *[,;|\t]| +[+-]?\d)(?=.*\d)")
 _DEFUSED = re.compile(r"'[=+\-@\t\r#]")
-# As the commands head their text. In other comments an observer is as likely a person.
+# The first line of our commands' text output. In other comments an observer may be a person.
 _OUR_HEADING = re.compile(
     r"# (?:observer: (?P<observer>\S+), planets: "
     r"|center: (?P<center>[^,\n]+), plane: (?P<plane>\w+)(?:, gm: (?P<gm>[^,\n]+))?)"

@@ -1,4 +1,4 @@
-"""Bytes that are not UTF-8: Latin-1 as Windows writes it, or a warning that they are not."""
+"""Decode text that is not UTF-8 as Windows' Latin-1, and warn if it looks like neither."""
 
 import itertools
 import re
@@ -18,7 +18,7 @@ _SIGNS = re.compile("[°ºª±µ²³½×·–—‘’“”«»´…©®€£§
 
 
 def decode(raw: bytes, label: str) -> str:
-    """Decode UTF-8, taking what is not for Latin-1."""
+    """Decode UTF-8, reading any invalid bytes as Latin-1."""
     text = raw.decode(errors="surrogateescape")
     if not _ESCAPED.search(text):
         return text

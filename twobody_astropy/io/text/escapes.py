@@ -1,4 +1,4 @@
-"""Text that stays text in each output format, whatever characters a name holds."""
+"""Escape the characters in names that an output format would interpret or lose."""
 
 import re
 from collections.abc import Callable
@@ -24,7 +24,7 @@ QUOTABLE = "\n\t"
 
 
 def visible(text: str, keep: str = "") -> str:
-    r"""Write control characters, but for those to ``keep``, as Python does: ``\x1b``, ``\n``."""
+    r"""Write control characters, except those to ``keep``, as Python does: ``\x1b``, ``\n``."""
     return _CONTROLS.sub(
         lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text
     )

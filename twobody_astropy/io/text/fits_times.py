@@ -103,7 +103,7 @@ def _column(
     system = system or time_system(
         cards.get("TIMESYS") or ("TDB" if _is_bjd(cards, words) else "UTC")
     )
-    # In UTC, time since a true date includes leap seconds, but a Julian date cut short does not.
+    # In UTC, time since a reference date includes leap seconds; a truncated Julian date does not.
     elapsed = not stated and zero is not None and sum(zero) > _FIRST_UTC
     if stated:
         zero = MJD_ZERO * bool(stated[2]) + float(stated[3] or 0), 0.0

@@ -1,4 +1,4 @@
-"""What a column's name says besides what it holds: ``q (au)``, ``t_p_MJD_TDB``."""
+"""Units and time scales in the names of columns: ``q (au)``, ``t_p_MJD_TDB``."""
 
 import re
 from functools import lru_cache

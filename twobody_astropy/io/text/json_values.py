@@ -1,4 +1,4 @@
-"""JSON whose layout cannot be trusted: a value of the wrong kind counts as absent."""
+"""Safe access to JSON of unknown layout: a value of the wrong type counts as absent."""
 
 from typing import TypeAlias
 

@@ -1,4 +1,4 @@
-"""Input as people save it: opened, unpacked and decoded once, below all readers."""
+"""Open, unpack and decode an input file once, for all the readers."""
 
 import bz2
 import codecs
@@ -213,7 +213,7 @@ def _table_text(page: str) -> str:
 
 
 def plain_lines(text: str) -> list[str]:
-    """Split text into lines, less trailing blanks and a spreadsheet's quotes and empty cells."""
+    """Split text into lines, dropping trailing blanks, empty cells and a spreadsheet's quotes."""
     return [_plain_line(line) for line in text.split("\n")]
 
 

@@ -132,7 +132,7 @@ def read_meta(source: Source) -> Mapping[str, Any]:
 
 def _read_parquet(source: Source) -> Table:
     arrow, parquet = require("pyarrow", "cluster"), require("pyarrow.parquet", "cluster")
-    # Arrow's threads abort the process if they still hold memory of Python's when it exits.
+    # Arrow's threads abort the process if they still hold a Python buffer when it exits.
     content = arrow.allocate_buffer(len(source.getvalue()))
     memoryview(content).cast("B")[:] = source.getvalue()
     with _parsing(source, "parquet"):

@@ -15,7 +15,7 @@ def interpolate(
 ) -> tuple[Vectors, Vectors, Floats]:
     """Return positions, velocities and the positions' likely errors, at the 1-D times ``when``.
 
-    ``days`` must increase. The error is the part that the furthest rows contribute.
+    ``days`` must increase. The error estimate is the contribution of the furthest rows.
     """
     parts = [
         _evaluate(days, positions, velocities, when[start : start + _POINTS_AT_ONCE])

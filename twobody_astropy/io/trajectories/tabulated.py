@@ -35,7 +35,7 @@ from twobody_astropy.orbit.motion import Fingerprint, Motion, keeps_law, motion_
 
 _SPEED = u.km / u.day
 _ROUNDING = 1e-9  # days: a Julian date is often printed to nine decimals
-# An error over a kilometre is warned of, and near the centre one over this part of the distance.
+# A warning is given for an error over a kilometre, or over this fraction of the distance.
 _ERROR_KM, _ERROR_FRACTION = 1.0, 1e-5
 _LARGEST = 1e50
 _SPANS_SHOWN = 4

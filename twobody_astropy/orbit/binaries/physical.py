@@ -55,11 +55,11 @@ def _options(gm: Floats) -> dict[str, Any]:
 
 
 def _from_conjunction(time: Time, epoch: Time | None = None, **elements: Any) -> Orbit:
-    """Return the relative orbit on which the second body is nearest the observer's line then."""
+    """Return the relative orbit that has the second body in front of the first at ``time``."""
     if any(elements.pop(key, None) is not None for key in ("t_peri", *ANOMALIES)):
         raise TypeError("give only one of t_conjunction, t_peri, mean_anomaly and true_anomaly")
     inc, argp = (as_quantity(elements.get(key, 0 * u.deg), key, u.deg) for key in ("inc", "argp"))
-    # With z away, the near side is a quarter turn before the ascending node.
+    # With z pointing away from the observer, conjunction is 90 degrees before the ascending node.
     in_front = np.where(inc % (360 * u.deg) > 180 * u.deg, 90, -90) * u.deg
     time = as_time(time, "t_conjunction")
     shapes = {key: getattr(value, "shape", ()) for key, value in elements.items()}
@@ -273,7 +273,7 @@ class BinaryOrbit(ShapedLikeNDArray):
         return self._pairs[field] / (self._pairs["gm1"] + self._pairs["gm2"])
 
     def _scaled(self, scale: Floats, sign: float) -> Orbit:
-        """Shrink the relative conic; going through a state would blur a circle or a parabola."""
+        """Scale the relative conic. Using a state would spoil an exact circle or parabola."""
         relative = self._relative
         fields: dict[str, Real] = {name: relative._conics[name] for name in conic.DEFINING}
         fields |= conic.axis_fields(*(sign * axis for axis in relative._axes()))

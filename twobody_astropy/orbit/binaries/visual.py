@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import IO, Any, Self, TypeAlias
 
 import astropy.units as u
+import erfa
 import numpy as np
 from astropy.coordinates import Angle, BaseCoordinateFrame, SkyCoord
 from astropy.time import Time
@@ -36,14 +37,13 @@ from twobody_astropy.orbit.io_hooks import services
 _UNITS = {"period": u.day, "e": u.one, "a": u.arcsec, "inc": u.deg, "node": u.deg, "argp": u.deg}
 # How fast the pole precesses, in degrees a year, as the Sixth Catalog's ephemerides have it.
 _PRECESSION = 0.00557
-_J2000 = 2451545.0
 _CATALOGUES = ("WDS", "HD", "HIP")
 
 Column: TypeAlias = np.ndarray | Time
 
 
 def _element(value: ArrayLike, name: str, unit: u.UnitBase) -> u.Quantity:
-    """Check an element, which may be masked; a harmless number stands under the mask."""
+    """Check an element, which may be masked; masked values get a valid placeholder."""
     try:
         data, mask = quantity_and_mask(value, name)
     except (TypeError, ValueError):
@@ -162,7 +162,7 @@ class VisualBinary(ShapedLikeNDArray):
         return cls(**services["read_binaries"](source, on_error))
 
     def __getstate__(self) -> dict[str, dict[str, Column]]:
-        # astropy 7.0 cannot pickle its masked arrays, so the masks travel apart.
+        # astropy 7.0 cannot pickle its masked arrays, so the masks are stored separately.
         state: dict[str, dict[str, Column]] = {}
         for part, columns in self._parts().items():
             masked: dict[str, Masked | Time] = {
@@ -295,7 +295,7 @@ class VisualBinary(ShapedLikeNDArray):
 
     @cached_property
     def _orbit(self) -> Orbit:
-        """The conic, of some size: x is north, y is east, and z points away."""
+        """The conic, at an arbitrary scale: x is north, y is east, and z points away."""
         elements = {key: self._plain(key) for key in (*_UNITS, "t_peri") if key != "a"}
         return Orbit.from_elements(**elements)
 
@@ -309,7 +309,7 @@ class VisualBinary(ShapedLikeNDArray):
         common_shape({"pair": self.shape, "time": time.shape})
         with offline():
             position = self._orbit.state_at(time).position / self._orbit.a[..., None]
-            year = 2000 + (np.add(*tdb_parts(time)) - _J2000) / 365.25
+            year = 2000 + (np.add(*tdb_parts(time)) - erfa.DJ00) / erfa.DJY
         north, east, _ = np.moveaxis(position.to_value(u.one), -1, 0)
         angle = np.degrees(np.arctan2(east, north))
         if "ra" in self._columns:
@@ -319,10 +319,8 @@ class VisualBinary(ShapedLikeNDArray):
             )
         separation = self._plain("a").to(u.arcsec) * np.hypot(north, east)
         missing = ~self.complete
-        # The first remainder of a tiny negative angle rounds to 360.
-        return _masked(Angle(angle % 360 % 360, u.deg), missing), _masked(
-            Angle(separation), missing
-        )
+        angle = angle % 360 % 360  # the first remainder of a tiny negative angle rounds to 360
+        return _masked(Angle(angle, u.deg), missing), _masked(Angle(separation), missing)
 
     def total_mass(self, parallax: u.Quantity) -> u.Quantity:
         """Return the sum of the two masses, in solar masses, by Kepler's third law."""

@@ -55,7 +55,7 @@ def _parts(angle: u.Quantity) -> tuple[Real, float]:
 def time_from_anomaly(
     name: str, angle: u.Quantity, gm: Real, alpha: Real, q: Real, e: Real
 ) -> tuple[Real, Real]:
-    """Return the time since the nearer apsis (NaN for no such place), and which apsis."""
+    """Return the time since the nearer apsis (NaN if it is never reached), and which apsis."""
     if name == "true_anomaly":
         functions = phase.functions_from_true(*_parts(angle), alpha, q, e)
         return phase.time_from_functions(*functions, gm, alpha, q, e)

@@ -27,6 +27,6 @@ def wait_for(key: str, wanted: u.Quantity, conics: Conics, now: phase.Place, uni
         wait = phase.time_until(now, *time_from_anomaly(key, wanted, gm, *size), half_period)
         value = wanted.to_value(u.rad)
         gap = phase.wrap_signed(value - (now.true if key == "true_anomaly" else now.mean), np.pi)
-    # Where a rounding of the value is a long time, as near apoapsis or on a circle, a body that is
-    # there already must not wait a whole period.
+    # Near apoapsis or on a circle, a rounding error in the value amounts to a long time. A body
+    # that is there already, to within rounding, must not wait a whole period.
     return np.where(closed & (abs(gap) <= 4 * conic.EPSILON * abs(value)), 0.0, wait)

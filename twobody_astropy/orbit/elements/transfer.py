@@ -1,4 +1,4 @@
-"""From two places and their times to the velocity at the first: Lambert's problem, checked."""
+"""Lambert's problem with its checks: from two timed positions to the velocity at the first."""
 
 import astropy.units as u
 import numpy as np
@@ -23,7 +23,7 @@ def departure_velocity(
     gm: Floats,
     units: Units,
 ) -> Vectors:
-    """Return the velocity at the first place; ``choices`` are the revolutions, sense and branch."""
+    """Return the velocity at ``r1``. ``choices`` holds revolutions, prograde and branch."""
     (r1, r2), (t1, t2) = places, times
     turns, prograde, high = _checked(*choices)
     shapes = {"r1 rows": r1.shape[:-1], "t1": t1.shape, "r2 rows": r2.shape[:-1], "t2": t2.shape}

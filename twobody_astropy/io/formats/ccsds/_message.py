@@ -40,7 +40,7 @@ def is_message(source: Source, kind: str) -> bool:
 
 
 def numbered_lines(source: Source, *, rows: bool) -> Iterator[tuple[int, str]]:
-    """Yield the lines, less comments. XML is given as keywords, or its states as ``rows``."""
+    """Yield the lines without comments. XML becomes keyword lines, and its states ``rows``."""
     if source.head.lstrip().startswith("<"):
         return _xml_lines(source, rows)
     lines = enumerate(map(str.strip, source.lines()), 1)

@@ -38,7 +38,7 @@ class Segment:
     lines: Indices
     time: Time
     state: State
-    #: The limits of use, where they are stated. Rows beyond them serve only to interpolate.
+    #: USEABLE_START_TIME and _STOP_TIME, if stated. Rows beyond them serve only to interpolate.
     usable: tuple[Time | None, Time | None]
 
 

@@ -1,4 +1,4 @@
-"""The Orbit Parameter Message: one state. Its elements and manoeuvres are passed over."""
+"""The Orbit Parameter Message: one state. Its elements and manoeuvres are ignored."""
 
 import re
 from typing import Any

@@ -50,7 +50,7 @@ def orbits(
     }
     h, g = (magnitudes(column(key), key, report, lines) for key in "HG")
     extra = comet_columns(np.ma.masked_equal(h, 0), g, g.filled(0) >= LEAST_COMET_SLOPE, 1.0)
-    # The first may be an area-to-mass ratio, a Yarkovsky A2 or a comet's A1.
+    # Find_Orb's A1 may be an area-to-mass ratio, a Yarkovsky A2 or a comet's A1.
     if any(abs(number(cell) or 0) > 0 for key in ("A1", "A2") for cell in column(key)):
         warn(
             f"{report.label}: Find_Orb does not say which force model its A1, A2 and A3 belong "

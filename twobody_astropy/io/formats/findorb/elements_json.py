@@ -10,7 +10,7 @@ from twobody_astropy.io.text.numbers import day_counts
 from twobody_astropy.io.text.source import Source
 from twobody_astropy.orbit import Orbit
 
-# In these the letter case matters: Q is the aphelion.
+# The letter case of these keys matters: Q is the aphelion.
 _KEYS = {"i": "inc", "asc_node": "node", "arg_per": "argp", "Tp": "t_peri"}
 _PLANES = {"j2000 ecliptic": "ecliptic", "j2000 equator": "equatorial"}
 

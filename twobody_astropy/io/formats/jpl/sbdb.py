@@ -24,13 +24,13 @@ _MARKS = re.compile(
     r'(?i)NASA/JPL (SBDB|Small-Body)|ssd-api\.jpl|"(orbit_id|phys_par|fields)"\s*:'
     r'|^\s*\{\s*"(code|message|moreInfo)"\s*:'
 )
-_LIGHT_OFFSET = "S0"  # of a comet's image from its nucleus, which is no force
+_LIGHT_OFFSET = "S0"  # a comet's centre-of-light offset, which is not a force
 _LABELS = {"e": "e", "q": "q", "tp": "t_peri", "node": "node", "peri": "argp", "i": "inc"}
 
 
 def identify(source: Source) -> bool:
     """Return whether this is a reply of the SBDB, an error included."""
-    # The keys come in no fixed order, so in a long reply the telling ones may be last.
+    # The keys come in no fixed order, so those that identify a long reply may be last.
     ends = source.head + source.data[-4096:].decode(errors="ignore")
     return source.is_json and source.head.lstrip()[0] == "{" and bool(_MARKS.search(ends))
 

@@ -114,7 +114,7 @@ def _directory(data: bytes | mmap.mmap) -> tuple[list[Summary], str]:
 
 
 def _adds_up(kind: int, words: int, size: float, count: float) -> bool:
-    """Check the two words that end the usual types of segment, which SPICE trusts blindly.
+    """Check the two words that end the usual types of segment, which SPICE does not check.
 
     ``count`` is the number of records. ``size`` is their length, or what fixes the degree.
     """
@@ -165,7 +165,7 @@ class Kernel:
         centers = {summary.body: summary.center for summary in self.summaries}
         home = centers[code]
         for _ in range(_MOST_LINKS):
-            # A planet is given about its own barycentre, which says little until that is placed.
+            # A planet is given about its own system's barycentre, so follow the chain further.
             home = home if home in BODIES and code not in BODIES else centers.get(home, home)
         center_numbered(home, f"NAIF ID {home}", report)
         return KernelBody(self.location, self.summaries, code, home), names[code]
@@ -198,7 +198,7 @@ class KernelBody:
         return self._location, list(map(tuple, self._summaries)), self._code, self._home
 
     def digest(self) -> tuple[str, int]:
-        """Return what identifies the states, wherever the file lies."""
+        """Return a digest that identifies the states, whatever the file's path."""
         with _content(self._location) as data:
             return hashlib.sha256(data).hexdigest(), self._code
 
@@ -239,7 +239,7 @@ class KernelBody:
         return states * np.array([[1.0], [86400.0]])
 
     def _follow(self, handle: int, code: int, seconds: Floats) -> tuple[Floats, Indices]:
-        """Add up the segments from a body to home, or as far as they lead, and say where."""
+        """Sum the segments from a body toward ``home``, and return the centre that they reach."""
         states, at = np.zeros((len(seconds), 2, 3)), np.full(len(seconds), code)
         left = np.ones(len(seconds), bool)
         for _ in range(_MOST_LINKS):

@@ -25,7 +25,7 @@ _FIELDS = (
     *("rmsDec", "rmsCorr", "rmsTime", "mag", "band", "sys", "ctr", "pos1", "pos2", "pos3"),
     "deprecated",
 )
-#: The kinds of observation that are no place on the sky, and the fields that give each away.
+#: The kinds of observation that have no RA and Dec, and the fields that identify each.
 _OTHER_KINDS = {
     "radar": ("delay", "doppler", "trx"),
     "offset": ("obscenter",),
@@ -34,7 +34,7 @@ _OTHER_KINDS = {
 
 
 def identify(source: Source) -> bool:
-    """Tell whether a file is XML that is no VOTable, or has field names between bars."""
+    """Tell whether a file is XML other than a VOTable, or has ADES' pipe-separated field names."""
     return source.signature is None and (_is_xml(source) or bool(_NAMES.search(source.head)))
 
 

@@ -26,7 +26,7 @@ _ROW = re.compile(
 )
 _DATE = re.compile(r"[\d*] [ \d]\d [ \d]\d[.,]")  # from the last digit of the year
 _YEAR_END, _FULL_WIDTH, _ANGLES_END = 18, 160, 76
-# Each field takes in the blanks beside it, so that a line out of step is bad, not misread.
+# Each field takes in the blanks beside it, so that a shifted line is refused, not misread.
 _FIELDS = {
     "year": slice(12, 19),
     "month": slice(19, 22),

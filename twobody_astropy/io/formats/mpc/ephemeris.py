@@ -17,7 +17,7 @@ _VECTORS = re.compile(r"VECTORS: \w+centric vectors")
 _UNITS_OF_CLOCK = re.compile(r"(?i)\s*h\b")
 _OBJECT = re.compile(r"\s*([\w~]{4,12}(?: +[a-z]{1,2})?)(?:\s+\[H=.*)?")
 _ROW = re.compile(r"\s*(\d{4}\s+(?:\d\d?|[A-Za-z]{3,4}\.?)\s+\d\d?(?:\.\d+)?)\s+(.*)")
-# A row whose date is damaged still has a place, and one whose place is damaged has a date.
+# A damaged row is still recognised, either by its RA and Dec or by its date.
 _LIKE_A_ROW = re.compile(
     r"\s*\d{3,}\b.*\d\s+[+-]\d|\s*\d{4}\s+\d\d\b|.{0,40}\d\.\d+\s+[+-]\d\d[ .]\d\d"
 )
@@ -62,7 +62,7 @@ def _rows(lines: list[str], report: Report) -> dict[int, tuple[str, str, str, st
         elif started and _UNITS_OF_CLOCK.match(line):
             has_clock = True
         elif match := _OBJECT.fullmatch(line):
-            # Words of a page's prose have no figure.
+            # A name contains a digit, and a stray word of the page's prose does not.
             name = (unpack(match[1]) or match[1]) if re.search(r"\d", match[1]) else name
         elif started and _LIKE_A_ROW.match(line):
             if fields := _fields(line, has_clock):

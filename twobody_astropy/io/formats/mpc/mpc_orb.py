@@ -122,8 +122,8 @@ def read(source: Source, report: Report) -> Orbit:
 def _force_units(record: dict[str, Json]) -> dict[str, tuple[str, float]]:
     """Return `FORCES` for one record, whose A1, A2 and A3 may be in plain au/d².
 
-    Accounts of the format differ on that, but no comet's force is as much as 1e-5 au/d², and none
-    is measured as small as 1e-5 of the other unit.
+    Descriptions of the format disagree on whether the unit is au/d² or 1e-10 au/d². No comet's
+    force is as large as 1e-5 in the first unit, and none is measured as small in the second.
     """
     keys = ("a1", "a2", "a3")
     plain = not any(abs(number(record.get(key)) or 0) > 1e-5 for key in keys)

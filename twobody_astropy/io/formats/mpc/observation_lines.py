@@ -28,7 +28,7 @@ _PLACE = re.compile(
 _RADAR = re.compile(rf"(?m)^.{{14}}R{_DAY}")
 _FIND_DAY = re.compile(_DAY)
 _HEADER = re.compile(r"\s*((COD|CON|OBS|MEA|TEL|NET|BND|COM|NUM|ACK|AC2)\b|#|$)")
-#: Column 15 in the words of ADES. Blank, A and Z are plates, and a superseded line does not say.
+#: The ADES mode for each letter of column 15. Blank, A and Z are plates; X (superseded) has none.
 _MODES = dict.fromkeys(" PAZ", "PHO") | dict.fromkeys("CcDSV", "CCD") | dict.fromkeys("Xx", "")
 _MODES |= {"B": "CMO", "e": "ENC", "T": "MER", "M": "MIC", "E": "OCC", "O": "OFF", "H": "PMT"}
 _MODES |= {"N": "NOR", "n": "VID"}

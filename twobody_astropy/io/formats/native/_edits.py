@@ -19,8 +19,8 @@ def with_edits(
 ) -> Orbit:
     """Return the orbits with the ``edited`` rows built anew from ``elements``.
 
-    The table has more elements than fix an orbit. Those that were changed count first, then those
-    that the orbit was made from, then e, q and t_peri.
+    The table has more elements than an orbit needs. Those that were changed are used first, then
+    those that the orbit was made from, then e, q and t_peri.
     """
     rows = np.flatnonzero(edited)
     values = {key: column[rows] for key, column in elements.items()}

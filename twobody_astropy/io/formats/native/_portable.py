@@ -106,7 +106,7 @@ def _fits_knows(unit: u.UnitBase) -> bool:
 
 
 def _is_plain(data: Strings) -> bool:
-    """Tell quickly that no cell is fragile, if all are ASCII."""
+    """Tell quickly whether all the cells are ASCII and none needs escaping."""
     answers = []
 
     def work(rows: slice) -> None:

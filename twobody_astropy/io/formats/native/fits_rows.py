@@ -42,7 +42,7 @@ def in_blocks(work: Callable[[slice], None], count: int, size: int = _ROWS) -> N
 
 
 def is_plain_text(codes: NDArray[np.uint8 | np.uint32]) -> bool:
-    """Tell whether rows of characters, padded with zeros, are printable ASCII and end unblank."""
+    """Tell whether zero-padded rows of characters are printable ASCII with no trailing blank."""
     if codes.max(initial=0) > ord("~"):
         return False
     width, flat = codes.shape[1], codes.astype(np.uint8, copy=False).ravel()
@@ -105,7 +105,7 @@ def write(table: Table, target: Target, overwrite: bool) -> None:
         with lock:
             file.seek(place := len(head) + rows.start * record.itemsize)
             file.write(records.data)
-        # Where it exists, this sets the disk to work now, so that the wait at the end is short.
+        # Where it exists, this starts the write to disk now, so that the final fsync is short.
         with suppress(AttributeError, OSError):
             os.posix_fadvise(file.fileno(), place, records.nbytes, os.POSIX_FADV_DONTNEED)
 

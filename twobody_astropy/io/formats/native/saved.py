@@ -1,6 +1,6 @@
 """Our own table: readable elements, beside the exact numbers that every state comes from.
 
-A checksum on each row tells whether its elements were edited, in which case they win.
+A checksum on each row tells whether its elements were edited. If so, they define the orbit.
 """
 
 import json

@@ -1,4 +1,4 @@
-"""Places, distances and vectors from a reply of JPL Horizons."""
+"""Sky positions, distances and vectors from a reply of JPL Horizons."""
 
 import re
 from typing import TypeAlias
@@ -132,7 +132,7 @@ def _places(reply: Reply, text: str, observer: ObserverLike | None) -> _Parts:
 
 
 def _from_fk4(ra: Floats, dec: Floats) -> tuple[Floats, Floats]:
-    """Return ICRF degrees for places of B1950, to which Horizons adds the elliptic aberration."""
+    """Return ICRF degrees for B1950 positions, to which Horizons adds the E-terms."""
     good = np.isfinite(ra) & (np.abs(dec) <= 90)  # the others are reported later
     places = FK4(ra[good] * u.deg, dec[good] * u.deg).transform_to(FK4NoETerms())
     lines = rotate(from_b1950("equatorial", "equatorial"), places.cartesian.xyz.value.T)

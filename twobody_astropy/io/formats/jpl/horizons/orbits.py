@@ -80,7 +80,7 @@ def header_orbit(reply: Reply) -> Orbit:
 
 
 def _to_j2000(orbit: Orbit) -> Orbit:
-    """Return the true orbits, given ones whose numbers are for the same plane of B1950."""
+    """Rotate orbits that were read in the B1950 ecliptic or equator to that of J2000."""
     matrix = from_b1950(str(orbit.plane), str(orbit.plane))
     position, velocity = (rotate(matrix, x.value) << x.unit for x in orbit.state_at(orbit.epoch))
     common = {key: getattr(orbit, key) for key in ("center", "plane", "gm", "name", "extra")}
@@ -132,7 +132,7 @@ def total_gm(name: str, center: str, report: Report) -> u.Quantity | None:
     if target in (center, "ssb") or (target == EARTH_AND_MOON and center in ("earth", "moon")):
         raise report.error(f"{name} has no two-body orbit about this centre")
     if center == EARTH_AND_MOON and target in ("earth", "moon"):
-        # Each goes round their barycentre as if a part of the other's mass were there.
+        # Each orbits their barycentre with the effective GM m_other**3 / (m_earth + m_moon)**2.
         other = KNOWN["moon" if target == "earth" else "earth"].gm
         return other**3 / KNOWN[center].gm ** 2
     if center == "ssb" or target is None:  # the barycentre's GM includes the planets'

@@ -37,7 +37,7 @@ _RULE = re.compile(r"\s*\*{20,}")
 
 @dataclass(frozen=True)
 class Reply:
-    """One reply. A property raises `ValueError` if the header does not give what we can honour."""
+    """One reply. A property raises `ValueError` if the header's value is missing or unsupported."""
 
     report: Report
     #: The ``Label : value`` lines, by lower-case label, without the notes in braces.
@@ -150,7 +150,7 @@ def from_b1950(plane: str, to_plane: str) -> Matrices:
 
 
 def naif_id(name: str) -> int | None:
-    """Return the NAIF number that ends the name of what is no small body."""
+    """Return the NAIF ID in brackets that ends the name of a major body or a spacecraft."""
     match = re.search(r"\((-?[0-9]{1,9})\)$", name)
     return int(match[1]) if match else None
 
