@@ -16,7 +16,7 @@ from tests.samples import J2000, after, assert_same_states, every_conic
 from twobody_astropy import Body, Orbit, TwoBodyWarning
 from twobody_astropy.frames import Perifocal
 
-SAMPLES = Path(__file__).parent / "version1"
+SAMPLES = Path(__file__).parents[1] / "version1"
 
 
 @pytest.fixture(params=["ecsv", "fits", "parquet", "table"])
