@@ -13,7 +13,7 @@ import pytest
 from astropy.coordinates import solar_system_ephemeris
 
 from tests.clusters import client_of
-from tests.survey.samples import CHILE, EPOCH, aimed, assert_as_brute_force, belt
+from tests.survey.samples import CHILE, EPOCH, aimed, assert_as_brute_force, belt, contents
 from twobody_astropy import (
     DriftWarning,
     PerturbedOrbit,
@@ -41,10 +41,6 @@ def client():
 def run(work, pieces, client=None, states=0):
     options = {"bodies": ORBITS, "states": states, "observed": True, "client": client}
     return executor.run_tasks(work, pieces, count=99, **options)
-
-
-def contents(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
 def when_there_are_parts(folder):

@@ -11,7 +11,7 @@ import pytest
 from astropy.table import QTable, vstack
 from astropy.time import Time
 
-from tests.survey.samples import CHILE, EPOCH, HAWAII, belt
+from tests.survey.samples import CHILE, EPOCH, HAWAII, belt, contents
 from twobody_astropy import DriftWarning, Orbit, PerturbedOrbit, observe, survey
 from twobody_astropy.batch import parts as _parts
 from twobody_astropy.batch.folders import as_folder
@@ -25,10 +25,6 @@ TIMES = Time("2025-03-01") + np.arange(4) * u.day
 
 def read(folder):
     return vstack([QTable.read(part) for part in sorted(folder.glob("part-*"))])
-
-
-def contents(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
 
 
 def states(folder, orbits=ORBITS, times=TIMES, **options):

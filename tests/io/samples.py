@@ -37,6 +37,10 @@ def assert_same(actual, expected):
     }
 
 
+def extras(orbits):
+    return {key: column.tolist() for key, column in orbits.extra.items()}
+
+
 def angles(orbit):
     return [getattr(orbit, key).to_value(u.deg).tolist() for key in ("inc", "node", "argp")]
 
@@ -317,3 +321,7 @@ FILES = {
     "wrapped": json.dumps({"result": HORIZONS_VECTORS, "signature": {}}),
     "table": TABLE,
 }
+
+
+def vectors(**changes):
+    return horizons(VECTOR_LEGEND, VECTOR_ROWS, **changes)

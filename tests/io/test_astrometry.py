@@ -291,7 +291,7 @@ def test_both_forms_of_every_kind_of_record_agree(data):
     "text", [PSV, f"<ades>{OPTICAL}</ades>", "\n".join([GROUND, *CRAFT, *ROVER, *RADAR])]
 )
 def test_damaged_files_give_rows_or_a_value_error(text):
-    chance = random.Random(0)
+    chance, accepted = random.Random(0), 0
     for _ in range(60):
         letters = list(text)
         for _ in range(chance.randint(1, 4)):
@@ -301,4 +301,6 @@ def test_damaged_files_give_rows_or_a_value_error(text):
                 table = read("".join(letters))
             except ValueError:
                 continue
+        accepted += 1
         assert np.isfinite(table["ra"].deg + table["dec"].deg + table["time"].jd).all()
+    assert accepted

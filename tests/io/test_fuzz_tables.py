@@ -1,10 +1,10 @@
-"""Damaged tables of places and fields, and damaged headers, give a result or a `ValueError`."""
+"""Damaged tables of positions and fields, and damaged headers, give a result or a `ValueError`."""
 
-import contextlib
 import io
 import random
 import warnings
 
+import numpy as np
 import pytest
 
 from tests.io.images.samples import SITED, TIMED, image
@@ -24,6 +24,8 @@ TABLES = {
     b"1.4581823,0.2227385,1.13,1.78,643.2,0.56,10.8,304.3,178.8,2458516.1,11\n",
     "votable": votable({"observer": "809", "epoch": "2020-06-09"}, date="").read().encode(),
 }
+# As a single line, it would not survive the loss or the repetition of any line.
+TABLES["votable"] = TABLES["votable"].replace(b"><", b">\n<")
 VALUES = [x.decode("latin-1") for x in PIECES if x.decode("latin-1").isprintable() and x.isascii()]
 VALUES += [0, -1, 1e30, 1e300, 2.5, True, "TT", "12:00:00", "1999-10-01", "2 min", "1,5"]
 TIME_KEYS = "MJDREF MJDREFI MJDREFF JDREF DATEREF TIMESYS TIMEUNIT TIMEOFFS TIMEZERO TCTYP1 TCDLT1"
@@ -33,8 +35,20 @@ IMAGE_KEYS = (
 
 
 def check(reader, source):
-    with warnings.catch_warnings(action="ignore"), contextlib.suppress(ValueError):
-        reader(source)
+    """Tell whether a source is read, which must then give finite numbers."""
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            found = reader(source)
+        except ValueError:
+            return False
+    if reader is as_fields:
+        columns = found.time.jd, found.ra, found.dec, found.radius
+    elif reader is read_ephemeris:
+        columns = found["time"].jd, found["ra"], found["dec"]
+    else:
+        columns = found.epoch.jd, found.q, found.e
+    assert all(np.isfinite(column).all() for column in columns)
+    return True
 
 
 def some_cards(keys, rng):
@@ -43,15 +57,19 @@ def some_cards(keys, rng):
 
 @pytest.mark.parametrize("name", TABLES)
 def test_tables(name):
-    rng = random.Random(name)
+    rng, accepted = random.Random(name), 0
     for _ in range(ROUNDS):
         content = mutate(TABLES[name], rng)
         for reader in [Orbit.read] if name == "sizes" else [read_ephemeris, as_fields]:
-            check(reader, io.BytesIO(content))
+            accepted += check(reader, io.BytesIO(content))
+    assert accepted
 
 
 def test_keywords():
-    rng = random.Random(1)
+    rng, tables, images = random.Random(1), 0, 0
     for _ in range(ROUNDS):
-        check(read_ephemeris, io.BytesIO(saved(TT, "d", OGIP | some_cards(TIME_KEYS, rng))))
-        check(as_fields, image(cards=TIMED | SITED | some_cards(IMAGE_KEYS, rng)))
+        table = saved(TT, "d", OGIP | some_cards(TIME_KEYS, rng))
+        tables += check(read_ephemeris, io.BytesIO(table))
+        images += check(as_fields, image(cards=TIMED | SITED | some_cards(IMAGE_KEYS, rng)))
+    assert tables
+    assert images

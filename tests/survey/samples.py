@@ -59,3 +59,7 @@ def assert_as_brute_force(orbits, fields, at_least=1, rtol=0.0, **options):
     np.testing.assert_allclose(*(x.filled(np.nan).value for x in magnitudes), rtol=max(rtol, 1e-15))
     assert u.allclose(found["separation"], separation[orbit, field], rtol, atol=1e-12 * u.deg)
     return found
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}

@@ -8,12 +8,8 @@ import numpy as np
 import pytest
 
 from tests.io import samples
-from tests.io.samples import GAUSS_GM, angles, assert_same, read, read_with_warning
+from tests.io.samples import GAUSS_GM, angles, assert_same, extras, read, read_with_warning
 from twobody_astropy import Orbit
-
-
-def extras(orbits):
-    return {key: column.tolist() for key, column in orbits.extra.items()}
 
 
 def test_the_example():

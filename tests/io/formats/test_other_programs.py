@@ -9,12 +9,8 @@ import pytest
 
 from tests.io.formats import samples
 from tests.io.formats.samples import ASTORB, SOF, SOF_FLYBY, STELLARIUM, findorb
-from tests.io.samples import GAUSS_GM, angles, assert_same, read, read_with_warning
+from tests.io.samples import GAUSS_GM, angles, assert_same, extras, read, read_with_warning
 from twobody_astropy import Orbit, TwoBodyWarning, read_ephemeris
-
-
-def extra(orbits):
-    return {key: column.tolist() for key, column in orbits.extra.items()}
 
 
 def test_astorb():
@@ -28,7 +24,7 @@ def test_astorb():
         [30.345678, 297.11064],
         [20.234567, 153.02318],
     ]
-    assert extra(orbits) == {"H": [12.34, 21.5], "G": [0.15, -0.12]}
+    assert extras(orbits) == {"H": [12.34, 21.5], "G": [0.15, -0.12]}
     assert np.all(orbits.gm == GAUSS_GM)
 
 
@@ -67,7 +63,7 @@ def test_stellarium():
     assert (orbits[0].a, orbits[0].mean_anomaly.deg, orbits[1].q) == (2.5 * u.au, 10.5, 1.25 * u.au)
     assert angles(orbits) == [[4.75, 80], [30.5, 95], [20.25, 12.5]]
     assert (orbits.epoch.scale, orbits.epoch.jd.tolist()) == ("tt", [2460000.5, 2460052.25])
-    assert extra(orbits) == {
+    assert extras(orbits) == {
         "H": [12.34, None],
         "G": [0.15, None],
         "M1": [None, 4],
@@ -77,7 +73,7 @@ def test_stellarium():
 
 
 def test_a_comet_in_an_old_file_that_states_no_types():
-    assert extra(read(STELLARIUM.replace("type", "other"))) == extra(read(STELLARIUM))
+    assert extras(read(STELLARIUM.replace("type", "other"))) == extras(read(STELLARIUM))
 
 
 def test_a_repeated_section_continues_the_first():
@@ -121,7 +117,7 @@ def test_sof():
     assert angles(orbits) == [[10.5, 110.5], [20.5, 120.5], [30.5, 130.5]]
     assert (orbits.t_peri.scale, orbits.t_peri.jd.tolist()) == ("tt", [2460384.75, 2460310.25])
     assert orbits.epoch.jd.tolist() == [2460400.5] * 2
-    assert extra(orbits) == {
+    assert extras(orbits) == {
         "H": [16.41, None],
         "G": [0.15, None],
         "M1": [None, 8.5],
@@ -166,7 +162,7 @@ def test_a_sof_that_is_not_whole():
 def test_findorb_json():
     orbits = read(findorb())
     assert np.all(orbits == read(SOF)[:1])
-    assert (orbits.name[0], extra(orbits)) == ("(12) Müller", {"H": [16.41], "G": [0.15]})
+    assert (orbits.name[0], extras(orbits)) == ("(12) Müller", {"H": [16.41], "G": [0.15]})
     moon = read(findorb(**{"central body": "Moon", "frame": "J2000 equator", "e": 3}))
     assert (moon.center, moon.plane, moon.e[0]) == ("moon", "equatorial", 3)
     assert read(findorb(**{"central body": "SSB"})).center == "ssb"

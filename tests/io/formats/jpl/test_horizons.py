@@ -21,6 +21,7 @@ from tests.io.samples import (
     horizons,
     read,
     read_with_warning,
+    vectors,
 )
 from twobody_astropy.io.formats.jpl.horizons.reply import parse_replies
 from twobody_astropy.io.text.bad_rows import Report
@@ -31,10 +32,6 @@ CSV_LEGEND = "JDTDB, Calendar Date (TDB), X, Y, Z, VX, VY, VZ,"
 CSV_ROW = (
     "2460310.500000000, A.D. 2024-Jan-01 00:00:00.0000, 1.5, -0.25, 0.125, -0.001, 0.014, 0.002,\n"
 )
-
-
-def vectors(**changes):
-    return horizons(VECTOR_LEGEND, VECTOR_ROWS, **changes)
 
 
 def parse(text):

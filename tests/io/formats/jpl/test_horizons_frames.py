@@ -10,19 +10,14 @@ from astropy.coordinates import FK4, FK4NoETerms, SkyCoord, get_body_barycentric
 from tests.io.samples import (
     HORIZONS_ELEMENTS,
     HORIZONS_OBSERVER,
-    VECTOR_LEGEND,
-    VECTOR_ROWS,
     horizons,
     read,
     read_with_warning,
+    vectors,
 )
 from twobody_astropy import Orbit, read_ephemeris
 
 OLD = "FK4/B1950.0"
-
-
-def vectors(**changes):
-    return horizons(VECTOR_LEGEND, VECTOR_ROWS, **changes)
 
 
 def position(orbit):
