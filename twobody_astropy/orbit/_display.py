@@ -102,6 +102,12 @@ def as_html(orbit: "Orbit") -> str:
     return preview_html(_heading(orbit), _table(orbit))
 
 
+def _placeholder(empty: "Orbit") -> "Orbit":
+    """Return one row of arbitrary valid orbits, with the frame and row shape of an empty array."""
+    q, date = np.ones((1, *empty.shape[1:])) * u.au, Time(0, format="mjd", scale="tdb")
+    return empty.from_elements(q=q, e=0, t_peri=date, center=empty.center, plane=empty.plane)
+
+
 class OrbitInfo(MixinInfo):
     """The ``info`` attribute, which lets an `Orbit` be a column of a `~astropy.table.QTable`."""
 
@@ -131,16 +137,14 @@ class OrbitInfo(MixinInfo):
         attributes = self.merge_cols_attributes(
             cols, metadata_conflicts, name, ("meta", "description")
         )
+        # Only a stack has room for all the parts. A join overwrites every row anyway.
+        parts = cols if sum(map(len, cols)) <= length else []
         blank = cols[0]._combine(cols, np.concatenate)
         if len(blank) != length:
-            # Further rows are to be overwritten, so any valid orbit will do to fill them.
-            if not len(blank):
-                q, date = np.ones((1, *blank.shape[1:])) * u.au, Time(0, format="mjd", scale="tdb")
-                blank = blank.from_elements(
-                    q=q, e=0, t_peri=date, center=blank.center, plane=blank.plane
-                )
-            blank = blank[np.minimum(np.arange(length), len(blank) - 1)]
-        blank.__dict__["_stacking"] = Stacking(cols, length)
+            rows, placed = np.zeros(length, int), sum(map(len, parts))
+            rows[:placed] = np.arange(placed)
+            blank = (blank if len(blank) else _placeholder(blank))[rows]
+        blank.__dict__["_stacking"] = Stacking(parts, length)
         for key in ("name", "meta", "description"):
             if key in attributes:
                 setattr(blank.info, key, attributes[key])
