@@ -88,9 +88,21 @@ def test_a_short_main_belt_arc_is_returned_but_not_determined(days):
     assert fit.uncertain.sigma("q") > 0.03 * u.au
 
 
-def test_three_places_with_two_solutions_are_not_determined():
+@pytest.mark.parametrize("days", [[0.0, 40, 80], [0, 0.01, 40, 80]])
+def test_a_wrong_place_that_nothing_checks_is_not_determined(days):
+    table = observed(orbit(), np.array(days), sigma=0.1)
+    table["dec"][-1] += 1 * u.arcmin
+    fit = conic_fit(table)
+    assert fit.rms < 0.3 * u.arcsec
+    assert fit.uncertain.sigma("q") < 0.01 * fit.orbit.q
+    assert miss(fit, orbit()) > 100 * ALL
+    assert not fit.determined
+
+
+def test_two_solutions_are_not_determined():
     # Laplace's equation has two roots for a body this near the Sun on the sky.
-    fit = conic_fit(observed(orbit(a=2, node=20, inc=25), np.array([0.0, 15, 30]), sigma=0.1))
+    days = np.repeat([0.0, 15, 30], 2) + [0, 1e-4] * 3
+    fit = conic_fit(observed(orbit(a=2, node=20, inc=25), days, sigma=0.1))
     assert fit.uncertain.sigma("q") < 0.02 * fit.orbit.q
     assert not fit.determined
 

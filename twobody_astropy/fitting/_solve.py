@@ -17,7 +17,8 @@ from twobody_astropy.fitting._widening import HOPELESS, MARGIN, MOST, scatter, s
 from twobody_astropy.kernels.geometry import norm
 from twobody_astropy.kernels.typing import Floats, Mask, Matrices
 
-#: An orbit is determined if three sigmas are under a tenth of the distance and of the speed.
+#: An orbit is determined if three sigmas are under a tenth of the distance and of the speed,
+#: and so is the effect of any one wrong place that leaves three sigmas in the residuals.
 _DETERMINED = 0.1 / 3
 #: Up to this uncertainty the data alone lead to a minimum.
 _WELL_POSED = 0.25
@@ -28,9 +29,8 @@ GOOD_SCATTER, GOOD_SHARE = 3.0, 0.8
 FEWEST, _LEAST_SHARE = 3, 0.6
 _MOST_ATTEMPTS = 6
 _FEW = range(5, 11)
-#: Speeds at infinity, in au/day, that are not believed: of any orbit, and of one that three places
-#: fix with nothing to check them.
-_ABSURD, _UNCHECKED = 0.1, 0.005
+#: A speed at infinity, in au/day, that is not believed.
+_ABSURD = 0.1
 _BY_MISFIT = attrgetter("misfit")
 
 
@@ -140,7 +140,7 @@ def _finish(whole: Problem, trials: Trials, taken: Mask) -> Solution | None:
     rivalled = len(distinct(trials, _RIVAL, 2)) > 1
     free = replace(whole, prior=False)
     # The preference for ordinary orbits is kept only where the data leave the orbit open.
-    open_ended = _looseness(trials, whole) > _WELL_POSED
+    open_ended = _looseness(trials.spread[0], trials, whole) > _WELL_POSED
     trial = trials[:1] if taken.all() else whole.evaluate(trials.states[:1])
     trial, used = polish(whole if open_ended else free, trial)
     converged = np.isfinite(trial.cost[0]) and trial.gain[0] < max(trial.cost[0] / used.sum(), 1)
@@ -153,15 +153,16 @@ def _finish(whole: Problem, trials: Trials, taken: Mask) -> Solution | None:
     # Residuals that are larger than chance allows widen the covariance. Small ones never narrow it.
     excess = _reduced(chi_squared[used])
     excess = excess if excess > 1 + 3 / np.sqrt(max(used.sum() - FEWEST, 0.5)) else 1.0
-    tight = _looseness(trial, whole) * np.sqrt(excess) < _DETERMINED
+    spread = np.sqrt(excess) * trial.spread[0]
+    unseen = _unseen(trial.partials[0, used] @ trial.spread[0].T) @ spread
+    tight = max(_looseness(x, trial, whole) for x in (spread, unseen)) < _DETERMINED
     position, velocity = np.split(trial.states[0], 2)
-    most = _ABSURD if used.sum() > 3 else _UNCHECKED
-    credible = norm(velocity) ** 2 - 2 * GM / norm(position) < most**2
+    credible = norm(velocity) ** 2 - 2 * GM / norm(position) < _ABSURD**2
     clocks = clock_spread(whole.arc[used], trial.partials[0, used], trial.spread[0])
     return Solution(
         whole.epoch,
         trial.states[0],
-        np.vstack([np.sqrt(excess) * trial.spread[0], clocks]),
+        np.vstack([spread, clocks]),
         used,
         chi_squared,
         determined=bool(tight and credible and not rivalled),
@@ -173,13 +174,21 @@ def _reduced(chi_squared: Floats) -> float:
     return float(chi_squared.sum() / max(2 * len(chi_squared) - 6, 1))
 
 
-def _looseness(trials: Trials, problem: Problem) -> float:
-    """Return the first trial's sigma of position over its distance, or of velocity over speed."""
-    state, spread = trials.states[0], trials.spread[0]
+def _looseness(spreads: Matrices, trials: Trials, problem: Problem) -> float:
+    """Return the worst spread of position over the distance, or of velocity over the speed."""
+    state = trials.states[0]
     sizes = norm(state[:3] - problem.anchor[:3]), norm(state[3:])
-    return float(
-        max(np.linalg.norm(x) / size for x, size in zip(np.hsplit(spread, 2), sizes, strict=True))
-    )
+    shares = (spreads / np.repeat(sizes, 3)) ** 2
+    return float(np.sqrt(shares.reshape(*shares.shape[:-1], 2, 3).sum(axis=(-3, -1)).max()))
+
+
+def _unseen(design: Matrices) -> Matrices:
+    """Return how far each place could move the orbit, if wrong, for a sigma in the residuals.
+
+    That is Baarda's external reliability. In the units of ``design``, the covariance is one.
+    """
+    _, pulls, directions = np.linalg.svd(design, full_matrices=False)
+    return (pulls / np.sqrt(np.maximum(1 - pulls**2, 1e-16)))[..., None] * directions
 
 
 def _strays(arc: Arc, used: Mask, chi_squared: Floats) -> Mask:
