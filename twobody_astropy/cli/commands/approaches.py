@@ -114,7 +114,7 @@ def _remote(search: "Search", bodies: Trajectory, client: "Client") -> list["Res
 
 def _bodies(args: argparse.Namespace, start: Time) -> Trajectory:
     if args.two_body and (is_perturbed(args) or args.uncertainty):
-        raise ValueError("--two-body cannot be given with --uncertainty or the planets' pull")
+        raise ValueError("--two-body cannot be given with --uncertainty or perturbations")
     if args.uncertainty:
         return read_uncertain(args)
     bodies = read_bodies(args, start.reshape(1))

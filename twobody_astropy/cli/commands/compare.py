@@ -65,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_sky_arguments(parser, default="the reference's own")
     add_time_arguments(parser, table=True)
-    add = parser.add_argument_group("what a reference leaves unsaid").add_argument
+    add = parser.add_argument_group("describing the reference").add_argument
     for option, metavar, about in (
         ("--reference-unit", "KIND=UNIT", "angle=deg, length=km, date=mjd, or by column"),
         ("--reference-column", "ROLE=NAME", "a column that is not recognised: ra=alpha"),

@@ -50,8 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("source", metavar="OBSERVATIONS", help="80 columns, ADES, a table, or - for standard input")
     add("--name", nargs="+", action="extend", help="fit only the observations of these names")
-    add("--epoch", metavar="T", help="that of the elements (default: inside the arc)")
-    add("--two-body", action="store_true", help="leave out the planets' pull")
+    add("--epoch", metavar="T", help="the epoch of the elements (default: inside the arc)")
+    add("--two-body", action="store_true", help="leave out planetary perturbations")
     add_scale_argument(add_sky_arguments(parser, default="the observations' own"))
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", metavar="FILE", help="save the orbits as .ecsv, .fits or .parquet")

@@ -98,8 +98,8 @@ def add_orbit_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGr
     group.add_argument(
         "--epoch",
         metavar="T",
-        help="when the numbers hold; a planet then follows its two-body orbit of that time, and "
-        "not the ephemeris",
+        help="the epoch of the elements or state; a planet then follows its osculating orbit "
+        "of that time, and not the ephemeris",
     )
     group.add_argument(
         "--center",
@@ -107,7 +107,7 @@ def add_orbit_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGr
         "move a file's bodies to it",
     )
     group.add_argument(
-        "--gm", type=quantity("398600km3/s2", "1.4Msun"), help="a GM or a mass for the centre's"
+        "--gm", type=quantity("398600km3/s2", "1.4Msun"), help="the centre's GM or mass"
     )
     group.add_argument(
         "--input-plane",
@@ -133,7 +133,7 @@ def _add_file_arguments(parser: argparse.ArgumentParser, group: argparse._Argume
         choices=("warn", "raise", "ignore"),
         help="what to do about a file's bad rows (default: warn, and read the rest)",
     )
-    group = parser.add_argument_group("what a table of your own leaves unsaid")
+    group = parser.add_argument_group("describing a table of your own")
     for option, metavar, about in (
         ("--input-column", "ELEMENT=NAME", "a column that is not recognised: q=peri_dist"),
         ("--input-unit", "KIND=UNIT", "length=au, angle=deg, speed=km/s, date=mjd, or by column"),

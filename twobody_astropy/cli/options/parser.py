@@ -23,8 +23,8 @@ _DURATIONS = {
 }
 #: These options, and all those of a group that is named here, are only listed by ``--help``.
 _RARE = (
-    *("an orbit typed in", "what a table of your own leaves unsaid", "running on Dask"),
-    *("what a reference leaves unsaid", "--plane", "--input-format", "--on-error", "--interpolate"),
+    *("an orbit typed in", "describing a table of your own", "running on Dask"),
+    *("describing the reference", "--plane", "--input-format", "--on-error", "--interpolate"),
     *("--asteroids", "--engine", "--perturbers", "--ephemeris", "--overwrite", "--degrees"),
     *("--dpi", "--no-legend", "--style", "--sectors", "--arrows", "--magnify"),
     *("--sexagesimal", "--quiet", "--help", "--help-all", "--scale", "--all", "--night"),

@@ -19,7 +19,7 @@ _HEADER = 1 << 16  # bytes
 
 def add_perturbed_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     """Add ``--perturbed`` and related options. The parser also needs ``--ephemeris``."""
-    group = parser.add_argument_group("the planets' pull")
+    group = parser.add_argument_group("planetary perturbations")
     group.add_argument(
         "--perturbed",
         action="store_true",
@@ -28,7 +28,7 @@ def add_perturbed_arguments(parser: argparse.ArgumentParser) -> argparse._Argume
     group.add_argument(
         "--asteroids",
         action="store_true",
-        help="implies --perturbed; JPL's 16 massive asteroids pull too",
+        help="implies --perturbed; adds JPL's 16 massive asteroids",
     )
     group.add_argument(
         "--engine",
@@ -40,7 +40,7 @@ def add_perturbed_arguments(parser: argparse.ArgumentParser) -> argparse._Argume
         "--perturbers",
         type=name_list,
         metavar="NAME,...",
-        help="implies --perturbed; only these pull besides the Sun, as in jupiter,saturn",
+        help="implies --perturbed; the only perturbing bodies, as in jupiter,saturn",
     )
     return group
 

@@ -46,7 +46,7 @@ def add_ephemeris_argument(group: argparse._ArgumentGroup) -> None:
     """Add ``--ephemeris``."""
     group.add_argument(
         "--ephemeris",
-        help="what places the Earth and planets: builtin (the default), de440 (the 'jpl' extra) "
+        help="the planetary ephemeris: builtin (the default), de440 (the 'jpl' extra) "
         "or the path of a JPL kernel",
     )
 
