@@ -18,7 +18,7 @@ from twobody_astropy import (
     observe,
 )
 from twobody_astropy.orbit.planets import PlanetTrajectory
-from twobody_astropy.sky import drift
+from twobody_astropy.sky import _drift_estimates
 
 pytestmark = pytest.mark.usefixtures("drift_limit")
 EPOCH = Time("2025-03-01", scale="tdb")
@@ -164,7 +164,7 @@ def test_the_worst_of_a_catalogue_are_named():
 def test_the_first_bound_clears_no_body_that_is_over_the_limit(monkeypatch):
     orbits, time = belt(400), EPOCH + 200 * u.day
     text = said(orbits, time)
-    monkeypatch.setattr(drift._Bodies, "steady_pull", lambda self: np.ones(len(self.epoch)))
+    monkeypatch.setattr(_drift_estimates._Bodies, "steady_pull", lambda _, q, *__: np.ones(len(q)))
     assert "at least" not in text
     assert said(orbits, time) == text != ""
 
