@@ -17,10 +17,10 @@ from twobody_astropy.kernels.typing import Floats, Indices, Mask
 
 #: The usual degree of a series, and the highest.
 DEGREE = 16
-_TO_SLOPE = chebyshev.chebder(np.eye(DEGREE + 1))
-_TO_CURVATURE = chebyshev.chebder(np.eye(DEGREE + 1), 2)
+_TO_SLOPE = chebyshev.chebder(np.eye(DEGREE + 1)).astype(float)
+_TO_CURVATURE = chebyshev.chebder(np.eye(DEGREE + 1), 2).astype(float)
 _GRID = np.linspace(-1, 1, 25)
-_TO_GRID = chebyshev.chebvander(_GRID, DEGREE)
+_TO_GRID = chebyshev.chebvander(_GRID, DEGREE).astype(float)
 
 # A second, in days. A jump, or the start of a gap, is located no better than this.
 _SHORTEST = 1 / 86400

@@ -16,6 +16,7 @@ from astropy.coordinates import Angle, Latitude, Longitude, angular_separation
 from astropy.table import QTable
 from astropy.utils.masked import Masked
 
+from twobody_astropy._config import conf
 from twobody_astropy._core.offline import offline
 from twobody_astropy._core.planet_ephemeris import EphemerisLike
 from twobody_astropy._core.tables import ResultTable
@@ -24,7 +25,9 @@ from twobody_astropy.batch.cluster import check_client, count_threads
 from twobody_astropy.batch.executor import run_tasks
 from twobody_astropy.batch.grid import flattened
 from twobody_astropy.io.fields import FieldsLike, as_fields
-from twobody_astropy.kernels.typing import Floats, Indices
+from twobody_astropy.kernels.backends.dispatch import empty
+from twobody_astropy.kernels.backends.threads import BlockIndex, run_blocks
+from twobody_astropy.kernels.typing import Floats, Indices, Strings
 from twobody_astropy.observers.sites import ObserverLike
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.motion import motion_of
@@ -213,28 +216,49 @@ def _find(orbits: Trajectory, search: _Search, client: Client | None) -> Floats:
         client=client,
         label="Searching",
     )
+    return _merge(list(found))
+
+
+def _merge(parts: list[Floats]) -> Floats:
+    """Return the matches of all tasks, by field. The workers are idle by now, so threads do it."""
     # Each task has sorted its matches, and the tasks are in order, so a stable sort is enough.
-    matches = _join(list(found))
-    return matches.take(np.argsort(matches[0], kind="stable"), axis=1)
+    order = np.argsort(np.concatenate([part[0] for part in parts]), kind="stable")
+    matches = empty((_ROWS, order.size))
+
+    def work(block: BlockIndex) -> None:
+        for k in np.arange(_ROWS)[block]:
+            np.concatenate([part[k] for part in parts]).take(order, out=matches[k], mode="clip")
+
+    run_blocks(work, (_ROWS,), 1 if order.size > BLOCK else _ROWS, conf.threads)
+    return matches
+
+
+def _names(orbits: Trajectory, rows: Indices) -> Strings:
+    if orbits.name is None:
+        return row_names(rows)
+    every = np.broadcast_to(np.asarray(orbits.name, str), orbits.shape).ravel()
+    names = np.empty(rows.shape, every.dtype)
+
+    def work(block: BlockIndex) -> None:
+        every.take(rows[block], out=names[block], mode="clip")
+
+    run_blocks(work, rows.shape, BLOCK, conf.threads)
+    return names
 
 
 def _as_table(matches: Floats, orbits: Trajectory) -> QTable:
     field, rows = matches[:2].astype(np.int64)
     ra, dec, *rates, separation, magnitude = matches[2:]
-    if orbits.name is None:
-        names = row_names(rows)
-    else:
-        names = np.broadcast_to(np.asarray(orbits.name, str), orbits.shape).reshape(-1).take(rows)
     ra_rate, dec_rate = ((rate << u.deg / u.day).to(RATE) for rate in rates)
     columns = {
         "field": field,
         "orbit": rows,
-        "name": names,
-        "ra": Longitude(ra, u.deg),
-        "dec": Latitude(dec, u.deg),
+        "name": _names(orbits, rows),
+        "ra": Longitude(ra, u.deg, copy=False),
+        "dec": Latitude(dec, u.deg, copy=False),
         "ra_rate": ra_rate,
         "dec_rate": dec_rate,
-        "separation": Angle(separation, u.deg),
+        "separation": Angle(separation, u.deg, copy=False),
         "magnitude": Masked(magnitude << u.mag, mask=np.isnan(magnitude)),
     }
     return ResultTable(columns, copy=False)
