@@ -112,6 +112,7 @@ def test_two_solutions_are_not_determined():
     [
         pytest.param([4e5, 3e3, 0], np.linspace(0, 0.53, 40), id="impactor"),
         pytest.param([9e5, 3e4, 1e4], np.linspace(0, 3, 60), id="flyby"),
+        pytest.param([1e5, 2e4, 3e3], np.linspace(0, 0.16, 20), id="flyby within one night"),
     ],
 )
 def test_a_body_that_the_earth_pulls(offset, days):

@@ -16,7 +16,7 @@ _DISTANCES = np.geomspace(3e-4, 100, 26)
 _RATES = SPEED * np.array([-1.2, -0.4, 0, 0.4, 1.2])
 _ROWS = 14
 #: Days, the likeliest first. The short ones serve bodies that the Earth pulls off their conics.
-_SPANS = (24, 100, 6, 400, 1.5, 0.4, 0.1, np.inf)
+_SPANS = (24, 100, 6, 400, 1.5, 0.4, 0.1, 0.025, np.inf)
 _ENOUGH_NIGHTS = 6
 
 
