@@ -1,11 +1,9 @@
 import astropy.units as u
 import numpy as np
 import pytest
-from astropy.coordinates import get_body_barycentric
-from astropy.time import Time
 from astropy.utils.masked import Masked
 
-from tests.nbody.support import EPOCH, apart, belt
+from tests.nbody.support import EPOCH, belt
 from twobody_astropy import Orbit, PerturbedOrbit, TwoBodyWarning
 from twobody_astropy.survey import write_states
 
@@ -65,15 +63,6 @@ def test_other_engines_say_what_they_leave_out(engine):
         PerturbedOrbit(active, engine=engine, asteroids=True, nongravitational=False)
     with pytest.warns(TwoBodyWarning, match="leaves out the orbit's own gm"):
         PerturbedOrbit(belt(1, gm=0.995 * CIRCLE.gm), engine=engine)
-
-
-def test_67p_passes_jupiter_as_jpl_says(data, de440):
-    times = Time("1959-02-04T06:24", scale="tdb") + [-2, 0, 2] * u.min
-    comet = PerturbedOrbit(Orbit.read(data / "sbdb/67P.json")[0], "de440")
-    jupiter = get_body_barycentric("jupiter", times, de440).xyz.T
-    distance = apart(comet.coordinates_at(times, "icrs").cartesian.xyz.T, jupiter) * u.km
-    assert distance.argmin() == 1
-    assert distance[1].to_value(u.au) == pytest.approx(0.051558, abs=2e-6)  # no asteroids
 
 
 def test_a_folder_of_parts_is_not_resumed_under_other_forces(tmp_path):

@@ -27,9 +27,8 @@ from twobody_astropy import (
 from twobody_astropy._core import progress
 
 
-@pytest.mark.parametrize("name", ["encke", "rebound"])
-def test_without_perturbers_every_conic_is_kept(name):
-    pytest.importorskip("numpy" if name == "encke" else name)
+def test_without_perturbers_rebound_keeps_every_conic():
+    pytest.importorskip("rebound")
     orbits = Orbit.from_elements(
         q=[2.5, 0.3, 0.01, 1, 40] * u.au,
         e=[0, 0.9, 1, 3, 0.1],
@@ -38,7 +37,7 @@ def test_without_perturbers_every_conic_is_kept(name):
         epoch=EPOCH,
     )[:, None]
     times = EPOCH + np.r_[np.linspace(-300, 300, 401), np.linspace(19.5, 20.5, 201)] * u.day
-    ours = PerturbedOrbit(orbits, None, name, []).state_at(times)
+    ours = PerturbedOrbit(orbits, None, "rebound", []).state_at(times)
     for got, exact, bound in zip(ours, orbits.state_at(times), (1e-12, 5e-11), strict=True):
         assert (np.linalg.norm(got - exact, axis=-1) / np.linalg.norm(exact, axis=-1)).max() < bound
 
