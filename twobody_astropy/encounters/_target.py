@@ -8,7 +8,9 @@ from twobody_astropy.frames.coordinates import require_known
 from twobody_astropy.frames.planes import change_plane
 from twobody_astropy.kernels.interpolation import interpolate
 from twobody_astropy.kernels.typing import Floats, Vectors
+from twobody_astropy.nbody.engines.encke.planets import pulling_state
 from twobody_astropy.orbit import Trajectory
+from twobody_astropy.orbit.motion import motion_of
 from twobody_astropy.orbit.planets import PlanetTrajectory
 
 # Sixteen nodes, a day apart, follow the Moon to a metre.
@@ -22,6 +24,8 @@ class Target:
     def __init__(self, body: str | Body, trajectory: Trajectory, ephemeris: str) -> None:
         self._center, self._plane = as_center(trajectory.center), trajectory.plane
         self._ephemeris = ephemeris
+        pulled = not isinstance(trajectory, PlanetTrajectory) and motion_of(trajectory).ephemeris
+        self._state = pulling_state if pulled else barycentric_state
         if not isinstance(body, str | Body):
             raise TypeError(f"body must be a name such as 'earth', or a list, not {body!r:.60}")
         own = self._center
@@ -61,7 +65,7 @@ class Target:
         if (unknown := np.append(dates, np.nan)[at] != asked).any():
             new = asked[unknown]
             body, center = (
-                np.stack(barycentric_state(name, new.real, new.imag, self._ephemeris), axis=1)
+                np.stack(self._state(name, new.real, new.imag, self._ephemeris), axis=1)
                 for name in (self.name, self._center.name)
             )
             found = change_plane(body - center, "equatorial", self._plane)

@@ -148,8 +148,8 @@ class Search:
             square = part["speed"] ** 2 - 2 * gm / part["distance"]
             part["v_infinity"] = np.sqrt(np.where(square < 0, np.nan, square))
             if uncertain is not None and part.size:
-                when = self._time(found.days)
-                _, spread = spread_at(uncertain[found.rows], when, target.name, self._ephemeris)
+                some, when = uncertain[found.rows], self._time(found.days)
+                spread = spread_at(some, when, target.name, self._ephemeris, pulling=True)
                 part["time_sigma"], part["sigma"] = _sigmas(encounter, found, spread)
             parts.append(part)
             lost.append(share.first + found.lost)

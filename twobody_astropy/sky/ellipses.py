@@ -7,19 +7,15 @@ import numpy as np
 from astropy.time import Time
 
 from twobody_astropy._core.doubts import DRAWS, lengths, vouched
-from twobody_astropy._core.offline import caveat
 from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_ephemeris
 from twobody_astropy.frames.planes import from_icrs
-from twobody_astropy.kernels.geometry import dot, norm
+from twobody_astropy.kernels.geometry import dot
 from twobody_astropy.kernels.light_time import LIGHT_SPEED
 from twobody_astropy.kernels.typing import Floats, Matrices, Strings, Vectors
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.motion import motion_of
 from twobody_astropy.sky.light import Sight
 from twobody_astropy.sky.measures import sky_axes
-
-# This fraction of the distance is about a degree, over which a path may bend by half an arcminute.
-_LINEAR = 0.02
 
 
 def is_uncertain(trajectory: Trajectory) -> bool:
@@ -44,22 +40,11 @@ def position_spread(
     ephemeris: str,
     distance: Floats | float = np.inf,
 ) -> Matrices:
-    """Return the positions' rows of `spread_at`, of shape ``(..., 3, n)``, in ICRS axes.
-
-    It warns where they are no small part of ``distance``, or of the distance from the centre.
-    """
+    """Return the positions' rows of `spread_at`, of shape ``(..., 3, n)``, in ICRS axes."""
     from twobody_astropy.uncertainty.spread import spread_at  # which loads the integrators
 
-    states, root = spread_at(trajectory, time, origin, ephemeris)
-    root = from_icrs(trajectory.plane).T @ root[..., :3, :]
-    size = 3 * norm(lengths(root)[0])
-    if (size > _LINEAR * np.minimum(distance, norm(states[..., :3]))).any():
-        caveat(
-            f"The uncertainty of a position exceeds {_LINEAR:.0%} of the body's distance at three "
-            "sigmas, which is too long for a linear map: the true region is curved. Draw clones "
-            "with UncertainOrbit.sample, and observe those."
-        )
-    return root
+    root = spread_at(trajectory, time, origin, ephemeris, distance=distance)
+    return from_icrs(trajectory.plane).T @ root[..., :3, :]
 
 
 def sight_spread(trajectory: Trajectory, sight: Sight, home: str | Strings) -> Matrices:

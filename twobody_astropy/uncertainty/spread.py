@@ -3,35 +3,56 @@
 import numpy as np
 from astropy.time import Time
 
-from twobody_astropy._core.doubts import DRAWS
+from twobody_astropy._core.doubts import DRAWS, lengths
+from twobody_astropy._core.offline import caveat
 from twobody_astropy._core.times import tdb_parts
 from twobody_astropy.frames.planes import from_icrs
+from twobody_astropy.kernels.geometry import norm
 from twobody_astropy.kernels.typing import Floats, Matrices, Strings
 from twobody_astropy.nbody import PerturbedOrbit
 from twobody_astropy.nbody.doubts import misplacement
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.uncertainty._uncertain import UncertainOrbit
 
+# This fraction of the distance is about a degree, over which a path may bend by half an arcminute.
+_LINEAR = 0.02
+
 
 def spread_at(
-    uncertain: Trajectory, time: Time, origin: str | Strings, ephemeris: str
-) -> tuple[Floats, Matrices]:
-    """Return states ``(..., 6)``, and a square root S of their covariance S Sᵀ, then their doubt.
+    uncertain: Trajectory,
+    time: Time,
+    origin: str | Strings,
+    ephemeris: str,
+    *,
+    distance: Floats | float = np.inf,
+    pulling: bool = False,
+) -> Matrices:
+    """Return a square root S, ``(..., 6, n)``, of the states' covariance S Sᵀ, then their doubt.
 
     They are in au and days, about the orbit's centre and in its plane. The doubt is that of the
     states from the bodies named in ``origin``, which ``ephemeris`` places: see `_core.doubts`.
+    It warns where S is no small part of ``distance``, or of the distance from the centre.
     """
     if not isinstance(uncertain, UncertainOrbit):
         raise ValueError(
             "errors need a covariance: give an UncertainOrbit, such as UncertainOrbit.read returns"
         )
     states, root = uncertain._carried(time)
+    size = 3 * norm(lengths(root[..., :3, :])[0])
+    if (size > _LINEAR * np.minimum(distance, norm(states[..., :3]))).any():
+        caveat(
+            f"The uncertainty of a position exceeds {_LINEAR:.0%} of the body's distance at three "
+            "sigmas, which is too long for a linear map: the true region is curved. Draw clones "
+            "with UncertainOrbit.sample, and use those."
+        )
     # A conic lacks the planets altogether, so better ones would not help it.
     if ephemeris == "builtin" and isinstance(uncertain.nominal, PerturbedOrbit):
         jd = np.add(*tdb_parts(time))
-        doubt = misplacement(uncertain.center.name, jd) - misplacement(origin, jd)
-        root[..., :6, -DRAWS:] += np.kron(np.eye(2), from_icrs(uncertain.plane)) @ doubt
-    return states, root[..., :6, :]
+        center, other = (
+            misplacement(x, jd, pulling=pulling) for x in (uncertain.center.name, origin)
+        )
+        root[..., :6, -DRAWS:] += np.kron(np.eye(2), from_icrs(uncertain.plane)) @ (center - other)
+    return root[..., :6, :]
 
 
 def set_doubt(uncertain: UncertainOrbit, doubt: Matrices) -> None:

@@ -12,9 +12,9 @@ import erfa
 import numpy as np
 from numpy.polynomial.chebyshev import chebder
 
-from twobody_astropy._core.planet_ephemeris import coverage_of
+from twobody_astropy._core.planet_ephemeris import barycentric_state, coverage_of
 from twobody_astropy.kernels.encke import chebyshev, forces
-from twobody_astropy.kernels.typing import Floats, Indices
+from twobody_astropy.kernels.typing import Floats, Indices, Vectors
 from twobody_astropy.nbody.engines.giants import FITTED_TO_DE440, Giants
 from twobody_astropy.nbody.masses import BODIES, GIANTS, INNER, ephemeris_states, gms_of, radii_of
 
@@ -156,3 +156,12 @@ class Planets:
 def shared_planets(names: tuple[str, ...], ephemeris: str) -> Planets:
     """Return the one copy of a table, which a fit asks for again and again."""
     return Planets(names, ephemeris)
+
+
+def pulling_state(body: str, jd1: Floats, jd2: Floats, ephemeris: str) -> tuple[Vectors, Vectors]:
+    """Return `barycentric_state` at 1-D dates, but with the better giants that bodies feel."""
+    if ephemeris != "builtin" or body not in GIANTS:
+        return barycentric_state(body, jd1, jd2, ephemeris)
+    states = shared_planets(BODIES[:-1], ephemeris).states(jd1 - ORIGIN, jd2)[:, BODIES.index(body)]
+    position, velocity = barycentric_state("sun", jd1, jd2, ephemeris)
+    return position + states[:, :3], velocity + states[:, 3:]
