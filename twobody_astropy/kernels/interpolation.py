@@ -65,6 +65,15 @@ def interpolate(
     return _on_grid(function, jd1, jd2, step, *_grid(jd1, jd2, step, points))
 
 
+def _positions(nodes: Floats, wanted: Floats) -> Indices:
+    """Return where some of the sorted whole numbers ``nodes`` stand among them."""
+    if not (wanted.size and nodes[-1] - nodes[0] < wanted.size):
+        return np.searchsorted(nodes, wanted)
+    # A table of every number between is ten times quicker than a search for each.
+    table = np.searchsorted(nodes, np.arange(nodes[0], nodes[-1] + 1))
+    return table[(wanted - nodes[0]).astype(np.intp)]
+
+
 def _on_grid(
     function: Callable[[Floats, Floats], Floats],
     jd1: Floats,
@@ -75,7 +84,7 @@ def _on_grid(
     nodes: Floats,
 ) -> Floats:
     values = function(nodes * step, np.zeros(nodes.size))
-    first = np.searchsorted(nodes, cell + offsets[0])
+    first = _positions(nodes, cell + offsets[0])
     fraction = ((jd1 - cell * step) + jd2) / step
     total = np.zeros(jd1.shape + values.shape[1:])
     for start in range(0, jd1.size, _CROWD):
