@@ -114,6 +114,9 @@ def test_errors_and_near_matches(tmp_path, rows, on_error, name):
         lambda data: data.replace(b"Vivaldi", b"V" * (2 << 20)),
         lambda data: data.decode().encode("utf-16"),
         lambda data: gzip.compress(data, 0),
+        lambda data: gzip.compress(data)[:-999],
+        lambda data: gzip.compress(data.replace(b"0.2227385", b"0.22273x5", 4001)),
+        lambda data: gzip.compress(b""),
         lambda data: data.replace(b"20190509", b""),
     ],
 )
@@ -123,10 +126,18 @@ def test_files_in_other_states(tmp_path, rows, change):
     assert_same_outcome(path, "433")
 
 
+def test_a_gzip_file_is_not_parsed_whole(tmp_path, rows):
+    path = tmp_path / "MPCORB.DAT.gz"
+    path.write_bytes(gzip.compress(save(tmp_path / "MPCORB.DAT", rows).read_bytes()))
+    part = read_for(path, ["Vivaldi"])
+    assert len(part) < COUNT / 4
+    assert part.find("Vivaldi").mean_anomaly.deg == pytest.approx([1500 / 20])
+
+
 def test_the_lines_keep_their_numbers(tmp_path, rows, monkeypatch):
     monkeypatch.setattr(mpcorb_excerpt, "_BLOCK", 50_000)
     path = save(tmp_path / "MPCORB.DAT", rows)
-    text, lines, others = mpcorb_excerpt.excerpt(path, ["433"])
+    text, lines, others = mpcorb_excerpt.excerpt(lambda: path.open("rb"), ["433"])
     everything = np.array(path.read_bytes().split(b"\n"))
     assert everything[lines - 1].tolist() == text.split(b"\n")
     assert others + len(lines) == len(everything)

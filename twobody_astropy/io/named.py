@@ -1,5 +1,6 @@
 """Read the bodies of some names from a file, without parsing all of a large catalogue."""
 
+import io
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -8,11 +9,17 @@ from twobody_astropy._core.errors import collect_warnings
 from twobody_astropy.io._registry import format_of
 from twobody_astropy.io.formats.mpc import mpcorb, mpcorb_excerpt
 from twobody_astropy.io.text.bad_rows import Report
-from twobody_astropy.io.text.source import Source, SourceLike, local_path, start_of
+from twobody_astropy.io.text.source import (
+    Source,
+    SourceLike,
+    inside_gzip,
+    load,
+    local_path,
+    start_of,
+)
 from twobody_astropy.orbit import Orbit
 from twobody_astropy.orbit.names import search_keys
 
-_LEAST_SIZE = 8 * mpcorb_excerpt.ENDS
 _MOST_KEYS = 40  # each takes a pass over the names
 
 
@@ -35,13 +42,16 @@ def _from_excerpt(
     keys = [search_keys(name) for name in names]
     if not all(keys) or sum(map(len, keys)) > _MOST_KEYS or format not in (None, "mpcorb"):
         return None
-    start = start_of(source)
-    if start is None or (path := local_path(start.label)).stat().st_size < _LEAST_SIZE:
+    if (start := start_of(source)) is None:
         return None
     with collect_warnings() as complaints:
-        if not mpcorb.identify(start):
+        if not mpcorb.identify((packed := inside_gzip(start)) or start):
             return None
-        text, lines, others = mpcorb_excerpt.excerpt(path, sorted(set().union(*keys)))
+        content = load(source).getvalue() if packed else None
+        text, lines, others = mpcorb_excerpt.excerpt(
+            lambda: io.BytesIO(content) if content else local_path(start.label).open("rb"),
+            sorted(set().union(*keys)),
+        )
         part = Source(text, start.label, start.path)
         if part.data.count(b"\n") + 1 != len(lines) or (format or format_of(part)) != "mpcorb":
             return None

@@ -36,6 +36,7 @@ SPK_MARKS = (b"DAF/SPK", b"NAIF/DAF")
 _MAX_NESTING = 2
 _CHUNK = 1 << 22
 _HEAD = 1 << 16
+_GZIP_BITS = 16 + zlib.MAX_WBITS
 _TRIAL = 1 << 19  # bytes of a stream that are tried before the rest is read
 
 _SIGNATURES = {
@@ -256,6 +257,15 @@ def start_of(source: SourceLike) -> Source | None:
         return None
     with local_path(path).open("rb") as file:
         return Source(file.read(_HEAD), path, path)
+
+
+def inside_gzip(start: Source) -> Source | None:
+    """Return the first unpacked bytes, if these are the first of a sound gzip file."""
+    try:
+        head = zlib.decompressobj(_GZIP_BITS).decompress(start.getvalue(), _HEAD)
+    except zlib.error:
+        return None
+    return Source(head, start.label, start.path)
 
 
 def load(source: SourceLike, trial: Callable[[Source], object] | None = None) -> Source:

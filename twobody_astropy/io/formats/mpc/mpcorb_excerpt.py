@@ -6,9 +6,9 @@ for the reader, so it meets every bad row.
 """
 
 import calendar
+import io
 import itertools
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +22,12 @@ from twobody_astropy.kernels.typing import Indices, Mask
 from twobody_astropy.orbit.names import rows_holding
 
 Bytes = NDArray[np.uint8]
+#: Opens the file anew, for each thread.
+Opener = Callable[[], io.BufferedIOBase]
 
 _BLOCK = 1 << 20
-#: Bytes at each end that are always kept, since formats and cut-off files are known by them.
-ENDS = 1 << 17
+# Bytes at each end that are always kept, since formats and cut-off files are known by them.
+_ENDS = 1 << 17
 # 9 is a digit, C a century, W no blank, quote or comment, and ? any printable character.
 _LAYOUT = (
     "W?????? ??.9?  9.99 C99?? ??9.99999  ??9.99999  ??9.99999  ??9.99999  0.9999999 "
@@ -126,11 +128,11 @@ class _Sieve:
         return np.minimum(np.concatenate(found) // width, len(grid) - 1)
 
 
-def _scan(path: Path, start: int, stop: int, sieve: _Sieve) -> tuple[dict[int, bytes], int]:
+def _scan(opener: Opener, start: int, stop: int, sieve: _Sieve) -> tuple[dict[int, bytes], int]:
     """Return the lines to keep between two line starts, by their place, and how many there were."""
     kept, count, buffer = {}, 0, bytearray(_BLOCK)
     numbers, grids = [], []
-    with path.open("rb", buffering=0) as file:
+    with opener() as file:
         while start < stop:
             file.seek(start)
             size = buffer.rfind(b"\n", 0, file.readinto(memoryview(buffer)[: stop - start])) + 1
@@ -153,16 +155,18 @@ def _scan(path: Path, start: int, stop: int, sieve: _Sieve) -> tuple[dict[int, b
     return kept, count
 
 
-def excerpt(path: Path, keys: Sequence[str]) -> Excerpt:
+def excerpt(opener: Opener, keys: Sequence[str]) -> Excerpt:
     """Return the file's ends, its odd lines, and those whose names may hold one of ``keys``.
 
     A `ValueError` says that the file is better read whole.
     """
-    size, parts = path.stat().st_size, file_threads(conf.threads)
-    with path.open("rb") as file:
+    parts = file_threads(conf.threads)
+    with opener() as file:
+        if (size := file.seek(0, io.SEEK_END)) < 8 * _ENDS:
+            raise ValueError("the file is small")
         cuts = [
             file.seek(place) + len(file.readline(_BLOCK))
-            for place in np.linspace(ENDS, size - ENDS, parts + 1).astype(int).tolist()
+            for place in np.linspace(_ENDS, size - _ENDS, parts + 1).astype(int).tolist()
         ]
         file.seek(0)
         head = file.read(cuts[0])
@@ -174,7 +178,7 @@ def excerpt(path: Path, keys: Sequence[str]) -> Excerpt:
 
     def work(index: BlockIndex) -> None:
         (at,) = np.arange(parts)[index]
-        results[at] = _scan(path, cuts[at], cuts[at + 1], _Sieve(line_end, keys))
+        results[at] = _scan(opener, cuts[at], cuts[at + 1], _Sieve(line_end, keys))
 
     run_blocks(work, (parts,), 1, parts)
     texts, last = [head], head.count(b"\n")
