@@ -1,7 +1,6 @@
 """The search for close approaches, a block of bodies at a time, here or on another machine."""
 
 import math
-import threading
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -28,6 +27,7 @@ from twobody_astropy.kernels.backends.threads import (
     available_cores,
     one_thread,
     run_blocks,
+    stop_if_failed,
 )
 from twobody_astropy.kernels.encounters.approaches import LONG_STEP, STEP, Encounter, Found
 from twobody_astropy.kernels.geometry import dot, norm
@@ -206,36 +206,25 @@ class Search:
 def search_here(search: Search, bodies: Trajectory) -> list[Result]:
     """Search every share in this process, on threads where the trajectory allows it."""
     threads = (conf.threads or available_cores()) if motion_of(bodies).compiled else 1
-    starts, stop = search.starts(bodies, threads), threading.Event()
+    starts = search.starts(bodies, threads)
     results, messages = [], []
 
     def advance(done: float) -> None:
-        if stop.is_set():
-            raise _StoppedError
+        stop_if_failed()
         report(done)
 
     def work(block: BlockIndex) -> None:
         alone = one_thread() if len(starts) > 1 else nullcontext()
-        try:
-            with alone, collect_warnings() as said, offline():
-                numbers = np.arange(len(starts))[block].tolist()
-                results.extend([search(search.share(bodies, starts, k), advance) for k in numbers])
-            messages.extend(said)
-        except _StoppedError:
-            pass
-        except BaseException:
-            stop.set()
-            raise
+        with alone, collect_warnings() as said, offline():
+            numbers = np.arange(len(starts))[block].tolist()
+            results.extend([search(search.share(bodies, starts, k), advance) for k in numbers])
+        messages.extend(said)
 
     with progress(len(starts), "Searching") as report:
         run_blocks(work, (len(starts),), 1, threads)
     for message in messages:
         caveat(message)
     return results
-
-
-class _StoppedError(Exception):
-    """Another thread of the search has failed, or met Ctrl-C."""
 
 
 def _sigmas(encounter: Encounter, found: Found, spread: Floats) -> tuple[Floats, Floats]:

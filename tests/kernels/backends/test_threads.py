@@ -2,11 +2,13 @@
 
 import signal
 import sys
+import threading
+import time
 
 import numpy as np
 import pytest
 
-from twobody_astropy.kernels.backends.threads import import_whole, run_blocks
+from twobody_astropy.kernels.backends.threads import import_whole, run_blocks, stop_if_failed
 
 
 @pytest.mark.parametrize("shape", [(), (7,), (100,), (9, 4), (3, 50), (2, 3, 11), (40, 1, 1)])
@@ -20,6 +22,25 @@ def test_blocks_are_small_and_contiguous_and_cover_everything_once(shape):
 
     run_blocks(visit, shape, 10, threads=3)
     assert np.all(visits == 1)
+
+
+def test_a_long_block_stops_when_another_fails():
+    started, finished = threading.Event(), []
+
+    def work(block):
+        if block[0].start:
+            started.wait(60)
+            raise ValueError("the cause")
+        started.set()
+        for _ in range(6000):
+            stop_if_failed()
+            time.sleep(0.01)
+        finished.append(block)
+
+    with pytest.raises(ValueError, match="the cause"):
+        run_blocks(work, (2,), 1, 2)
+    assert not finished
+    stop_if_failed()
 
 
 def test_a_failure_on_any_thread_reaches_the_caller():

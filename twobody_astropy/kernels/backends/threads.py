@@ -86,6 +86,12 @@ def split(shape: tuple[int, ...], size: int) -> Iterator[BlockIndex]:
             yield (*(slice(k, k + 1) for k in outer), slice(start, start + step))
 
 
+def stop_if_failed() -> None:
+    """End a long block of `run_blocks` early, if another has failed or met Ctrl-C."""
+    if getattr(_this_thread, "failures", None):
+        raise InterruptedError("another thread has failed")
+
+
 def run_blocks(
     work: Callable[[BlockIndex], None], shape: tuple[int, ...], size: int, threads: int = 0
 ) -> None:
@@ -99,6 +105,7 @@ def run_blocks(
     failures: list[BaseException] = []
 
     def drain() -> None:
+        outer, _this_thread.failures = getattr(_this_thread, "failures", []), failures
         try:
             with np.errstate(all="ignore"):
                 while not failures:
@@ -110,6 +117,8 @@ def run_blocks(
         # Ctrl-C too must stop the other threads; the caller's thread raises it again.
         except BaseException as error:  # noqa: BLE001
             failures.append(error)
+        finally:
+            _this_thread.failures = outer
 
     if getattr(_this_thread, "alone", False):
         threads = 1
@@ -118,7 +127,11 @@ def run_blocks(
     for helper in helpers:
         helper.start()
     drain()
-    for helper in helpers:
-        helper.join()
+    try:
+        for helper in helpers:
+            helper.join()
+    except KeyboardInterrupt as error:
+        failures.append(error)
+        raise
     if failures:
         raise failures[0]

@@ -14,7 +14,12 @@ import numpy as np
 from twobody_astropy._config import conf
 from twobody_astropy._core.progress import progress
 from twobody_astropy.kernels.backends.dispatch import choose_integrator
-from twobody_astropy.kernels.backends.threads import BlockIndex, available_cores, run_blocks
+from twobody_astropy.kernels.backends.threads import (
+    BlockIndex,
+    available_cores,
+    run_blocks,
+    stop_if_failed,
+)
 from twobody_astropy.kernels.encke.segment import CENTER, DAY, FRACTION, HEAD, SPAN, STRUCK, WIDTH
 from twobody_astropy.kernels.typing import Floats, Indices, Mask
 from twobody_astropy.nbody.engines.encke.derivatives import Chain, Derivatives
@@ -69,10 +74,6 @@ class _Start(NamedTuple):
     nearest: Floats
 
 
-class _StoppedError(Exception):
-    """Another thread of the call has failed, or met Ctrl-C."""
-
-
 class Paths:
     """The paths of ``bodies``; ``exact`` adds relativity and J2 to the sources' attraction."""
 
@@ -108,13 +109,12 @@ class Paths:
             self._backend or conf.backend, total / CELL, rows.size, furthest.max(initial=0) / CELL
         )
         groups = list(self._by_batch(rows, np.flatnonzero(moving)))
-        stop, impacts = threading.Event(), Impacts()
+        impacts = Impacts()
         with self._lock, progress(total, "Integrating") as report:
             wanted = {number for number, _ in groups}
 
             def advance(days: float) -> None:
-                if stop.is_set():
-                    raise _StoppedError
+                stop_if_failed()
                 report(days)
 
             small_call = _SMALL_CALL / (1 if self._kept else 8)
@@ -122,22 +122,13 @@ class Paths:
             call = _Call(backend, states, impacts, keeps_all, derivatives, advance)
 
             def work(block: BlockIndex) -> None:
-                try:
-                    for index in np.arange(len(groups))[block]:
-                        number, at = groups[index]
-                        own = lanes[at] - 2 * number * self._batch
-                        request = _Request(own, jd1[at] - ORIGIN, jd2[at], at)
-                        self._keep(number, self._serve(number, request, call), wanted)
-                except _StoppedError:
-                    pass
-                except BaseException:
-                    stop.set()
-                    raise
+                for index in np.arange(len(groups))[block]:
+                    number, at = groups[index]
+                    own = lanes[at] - 2 * number * self._batch
+                    request = _Request(own, jd1[at] - ORIGIN, jd2[at], at)
+                    self._keep(number, self._serve(number, request, call), wanted)
 
-            try:
-                run_blocks(work, (len(groups),), 1, conf.threads)
-            finally:
-                stop.set()
+            run_blocks(work, (len(groups),), 1, conf.threads)
         return states, impacts
 
     def _by_batch(self, rows: Indices, places: Indices) -> Iterator[tuple[int, Indices]]:
