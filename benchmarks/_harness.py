@@ -60,6 +60,12 @@ def best_time(call, repeat=5, number=1):
     return best, result
 
 
+def best_in_turns(calls, rounds, number=1):
+    """Return `best_time` for each call. They take turns, so that a busy spell falls on all."""
+    timings = [[best_time(call, 1, number) for call in calls] for _ in range(rounds)]
+    return [(min(x[0] for x in each), each[-1][1]) for each in zip(*timings, strict=True)]
+
+
 def check_agreement(peer, theirs, ours, tolerance):
     """Stop unless each of a peer's vectors is ours to within ``tolerance`` of its length."""
     worst = np.max(np.linalg.norm(theirs - ours, axis=-1) / np.linalg.norm(ours, axis=-1))

@@ -41,7 +41,7 @@ def _cost(label, orbits, times, number):
 
     best = {60.0: np.inf, np.inf: np.inf}
     with warnings.catch_warnings(action="ignore", category=DriftWarning):
-        for limit in [*best] * 3:
+        for limit in [*best] * 6:
             with conf.set_temp("drift_limit_arcsec", limit):
                 best[limit] = min(best[limit], best_time(places, 2, number)[0])
     show(f"{label}: without the check", best[np.inf] * 1e3, "ms")

@@ -8,7 +8,7 @@ from astropy.constants import c
 from astropy.coordinates import ICRS, get_body_barycentric
 from astropy.time import Time
 
-from benchmarks._harness import Target, best_time, check_agreement, in_new_process, show
+from benchmarks._harness import Target, best_in_turns, check_agreement, in_new_process, show
 from twobody_astropy import DriftWarning, Orbit, observe
 
 _FIRST_STATE = """
@@ -21,7 +21,7 @@ orbit.state_at(Time("1999-10-01"))
 assert "numba" not in sys.modules, "one state must compile nothing"
 """
 _CALLS = 200
-_REPEAT = 5
+_REPEAT = 10
 
 
 def run():
@@ -33,10 +33,13 @@ def run():
     orbit = Orbit.from_elements(q=1.66 * u.au, e=0.57, inc=9 * u.deg, t_peri=epoch, gm=Sun.k)
     their_orbit = TheirOrbit.from_vectors(Sun, *orbit.state_at(epoch), epoch)
     # A new Time for every call, since a Time remembers what has been asked of it.
-    dates = Time("1999-10-01", scale="tdb") + np.arange(_REPEAT * _CALLS + 1) * u.hour
+    dates = Time("1999-10-01", scale="tdb") + np.arange(_REPEAT * (_CALLS + 1)) * u.hour
     for_us, for_them = iter(list(dates)), iter(list(dates))
-    ours, state = best_time(lambda: orbit.state_at(next(for_us)), _REPEAT, _CALLS)
-    theirs, vectors = best_time(lambda: their_orbit.propagate(next(for_them)).rv(), _REPEAT, _CALLS)
+    calls = (
+        lambda: orbit.state_at(next(for_us)),
+        lambda: their_orbit.propagate(next(for_them)).rv(),
+    )
+    (ours, state), (theirs, vectors) = best_in_turns(calls, _REPEAT, _CALLS)
     for their_vector, vector in zip(vectors, state, strict=True):
         check_agreement("boinor", their_vector.to_value(vector.unit), vector.value, 1e-9)
     show("twobody_astropy", ours * 1e6, "us")
@@ -65,11 +68,9 @@ def _places(orbit):
             lambda new=new: orbit.state_at(next(new)),
             lambda new=new: observe(orbit, next(new)).ra,
         )
-        # In turns, so that a busy spell falls on both.
         with warnings.catch_warnings(action="ignore", category=DriftWarning):
-            rounds = [[best_time(call, 1, _CALLS)[0] for call in calls] for _ in range(_REPEAT)]
+            (state, _), (place, _) = best_in_turns(calls, _REPEAT, _CALLS)
             seen = observe(orbit, dates[0])
-        state, place = map(min, zip(*rounds, strict=True))
         _check_place(orbit, seen)
         show(f"observe(...).ra, {age} elements", place * 1e6, "us")
         yield Target(

@@ -56,7 +56,7 @@ def _direction(ra, dec):
 
 def _time_ours(orbits, times):
     def places():
-        # A copy of the times, or their conversion to TDB would be remembered between calls.
+        # A copy of the times, or their conversion to TDB and ERFA's series would be remembered.
         seen = observe(orbits, times.copy(), _SITE)
         return seen.ra, seen.dec
 
@@ -75,9 +75,9 @@ def _adam_core(orbits, times):
     observer = -views.to_sun, views.velocity - views.sun_velocity
     observer = np.hstack([change_plane(x, "equatorial", "ecliptic") for x in observer])
     observers, gms = np.tile(observer, (len(orbits), 1)), gm.repeat(times.size)
-    moving, states = best_time(lambda: propagate_2body_arc_batch_numpy(start, days, gm), repeat=2)
+    moving, states = best_time(lambda: propagate_2body_arc_batch_numpy(start, days, gm), repeat=5)
     sound, states = converged(start, states.reshape(*days.shape, 6), gm), states.reshape(-1, 6)
-    looking, found = best_time(lambda: generate_ephemeris_2body_numpy(states, observers, gms), 2)
+    looking, found = best_time(lambda: generate_ephemeris_2body_numpy(states, observers, gms), 5)
     lon, lat = (found[0][:, k].reshape(days.shape) * u.deg for k in (1, 2))
     return moving + looking, _direction(lon, lat), sound
 

@@ -77,7 +77,7 @@ def _adam_core(orbits, times):
     days = (times.tdb - orbits.epoch.tdb[:, None]).to_value(u.day)
     gm = _gms(orbits)
     flat = start.repeat(times.size, axis=0), days.ravel(), gm.repeat(times.size)
-    by_arcs, states = best_time(lambda: propagate_2body_arc_batch_numpy(start, days, gm), repeat=2)
+    by_arcs, states = best_time(lambda: propagate_2body_arc_batch_numpy(start, days, gm), repeat=5)
     # Only the first is checked: the second is wrong on 7 of these states, all of e over 0.9.
     by_rows, _ = best_time(lambda: propagate_2body_numpy(*flat), repeat=1)
     return min(by_arcs, by_rows), states.reshape(*days.shape, 6)[:, _CHECKED]
