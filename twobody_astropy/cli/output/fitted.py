@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _ELEMENTS = {"a": u.au, "e": u.one, "q": u.au}
 _ELEMENTS |= dict.fromkeys(("inc", "node", "argp", "mean_anomaly"), u.deg)
 _MAGNITUDES = ("H", "M1")
-_UNDETERMINED = "no: many other orbits fit as well, and the sigmas are only a rough guide"
+_UNDETERMINED = "no: other orbits may fit as well, and the sigmas are only a rough guide"
 
 
 class Outcome(NamedTuple):
