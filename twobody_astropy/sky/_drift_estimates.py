@@ -31,7 +31,8 @@ _PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", 
 _FORCES = ("A1", "A2", "A3")
 # Further from J2000 than this, the series of plan94 mean nothing.
 _PLAN94_SPAN = 3000 * 365.25
-_BOUNDS_AT_ONCE, _BODIES_AT_ONCE, _STEPS_AT_ONCE = 32_000, 2**12, 2**12
+# Bodies for the rough bound; and bodies or steps for the closer estimates.
+_BOUNDS_AT_ONCE, _FIRST_BATCH, _BATCH = 32_000, 2**12, 2**14
 #: Once some bodies are over the limit, the search for worse ones ends after this many steps; in a
 #: large catalogue, which it could not finish anyway, at once.
 _ENOUGH_STEPS, _LARGE = 2**15, 2000
@@ -243,8 +244,10 @@ def _suspects(bodies: _Bodies, watch: _Watch, limit: float) -> Iterator[tuple[In
     bound = bodies.rough_bound(watch)
     left = np.flatnonzero(bound > limit)
     left = left[np.argsort(-bound[left])]
-    for start in range(0, len(left), _BODIES_AT_ONCE):
-        rows = left[start : start + _BODIES_AT_ONCE]
+    # A small first batch often ends the search. If it does not, larger ones cost less a body.
+    most_bodies = most_steps = _FIRST_BATCH
+    while len(left):
+        rows, left, most_bodies = left[:most_bodies], left[most_bodies:], _BATCH
         bound = bodies.closer_bound(rows, watch[rows])
         rows = rows[np.argsort(-bound)[: np.count_nonzero(bound > limit)]]
         steps = np.minimum(watch[rows].span(bodies.epoch(rows)) / drift.STEP, drift.MOST_STEPS)
@@ -252,9 +255,9 @@ def _suspects(bodies: _Bodies, watch: _Watch, limit: float) -> Iterator[tuple[In
         while len(rows):
             # Each body of a batch takes as many steps as the longest.
             longest = np.maximum.accumulate(steps)
-            count = np.count_nonzero(longest * np.arange(len(rows)) < _STEPS_AT_ONCE)
+            count = np.count_nonzero(longest * np.arange(len(rows)) < most_steps)
             yield rows[:count], count * longest[count - 1]
-            rows, steps = rows[count:], steps[count:]
+            rows, steps, most_steps = rows[count:], steps[count:], _BATCH
 
 
 def _ranked(rows: Indices, angles: Floats, limit: float, complete: bool) -> Found:
