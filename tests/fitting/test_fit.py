@@ -89,14 +89,14 @@ def test_a_short_main_belt_arc_is_returned_but_not_determined(days):
 
 
 @pytest.mark.parametrize("days", [[0.0, 40, 80], [0, 0.01, 40, 80]])
-def test_a_wrong_place_that_nothing_checks_is_not_determined(days):
+def test_a_wrong_place_that_nothing_checks_is_warned_of(days):
     table = observed(orbit(), np.array(days), sigma=0.1)
     table["dec"][-1] += 1 * u.arcmin
-    fit = conic_fit(table)
+    with pytest.warns(TwoBodyWarning, match="too few to check each other"):
+        fit = conic_fit(table)
     assert fit.rms < 0.3 * u.arcsec
     assert fit.uncertain.sigma("q") < 0.01 * fit.orbit.q
     assert miss(fit, orbit()) > 100 * ALL
-    assert not fit.determined
 
 
 def test_two_solutions_are_not_determined():

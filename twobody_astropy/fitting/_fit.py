@@ -200,6 +200,11 @@ def _doubt(arc: Arc, model: Model, orbit: Orbit, spread: Matrices) -> Matrices:
 
 
 def _note_flaws(solution: Solution, comet: bool) -> None:
+    if solution.determined and not solution.checked:
+        warn(
+            "The observations are too few to check each other: one wrong position could move the "
+            "orbit by a tenth of its distance or speed, and leave no large residual."
+        )
     # A force that is left out spoils an orbit long before it shows clearly in the residuals.
     most = _COMET_SCATTER if comet else GOOD_SCATTER
     if solution.flaw <= 1 and solution.scatter <= most:

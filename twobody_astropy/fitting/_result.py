@@ -25,8 +25,7 @@ class OrbitFit:
     #: the orbit minus the observation (C − O), then ``observer`` and ``used``.
     residuals: QTable
     #: Whether the observations fix the orbit: three sigmas are under a tenth of the distance from
-    #: the observer and of the speed, no one wrong place could move it as far unnoticed (so three
-    #: never do), and no other orbit was found that fits as well.
+    #: the observer and of the speed, and no other orbit was found that fits as well.
     determined: bool
 
     @property

@@ -17,8 +17,7 @@ from twobody_astropy.fitting._widening import HOPELESS, MARGIN, MOST, scatter, s
 from twobody_astropy.kernels.geometry import norm
 from twobody_astropy.kernels.typing import Floats, Mask, Matrices
 
-#: An orbit is determined if three sigmas are under a tenth of the distance and of the speed,
-#: and so is the effect of any one wrong place that leaves three sigmas in the residuals.
+#: An orbit is determined if three sigmas are under a tenth of the distance and of the speed.
 _DETERMINED = 0.1 / 3
 #: Up to this uncertainty the data alone lead to a minimum.
 _WELL_POSED = 0.25
@@ -29,8 +28,9 @@ GOOD_SCATTER, GOOD_SHARE = 3.0, 0.8
 FEWEST, _LEAST_SHARE = 3, 0.6
 _MOST_ATTEMPTS = 6
 _FEW = range(5, 11)
-#: A speed at infinity, in au/day, that is not believed.
-_ABSURD = 0.1
+#: Speeds at infinity, in au/day, that are not believed: of any orbit, and of one that three places
+#: fix with nothing to check them.
+_ABSURD, _UNCHECKED = 0.1, 0.005
 _BY_MISFIT = attrgetter("misfit")
 
 
@@ -45,6 +45,8 @@ class Solution:
     used: Mask
     chi_squared: Floats
     determined: bool
+    #: Whether a place that is wrong enough to undo that would show in the residuals.
+    checked: bool
     #: The rows of the nights at the arc's ends that the orbit is nowhere near.
     strays: Mask
 
@@ -155,9 +157,10 @@ def _finish(whole: Problem, trials: Trials, taken: Mask) -> Solution | None:
     excess = excess if excess > 1 + 3 / np.sqrt(max(used.sum() - FEWEST, 0.5)) else 1.0
     spread = np.sqrt(excess) * trial.spread[0]
     unseen = _unseen(trial.partials[0, used] @ trial.spread[0].T) @ spread
-    tight = max(_looseness(x, trial, whole) for x in (spread, unseen)) < _DETERMINED
+    tight, checked = (_looseness(x, trial, whole) < _DETERMINED for x in (spread, unseen))
     position, velocity = np.split(trial.states[0], 2)
-    credible = norm(velocity) ** 2 - 2 * GM / norm(position) < _ABSURD**2
+    most = _ABSURD if used.sum() > 3 else _UNCHECKED
+    credible = norm(velocity) ** 2 - 2 * GM / norm(position) < most**2
     clocks = clock_spread(whole.arc[used], trial.partials[0, used], trial.spread[0])
     return Solution(
         whole.epoch,
@@ -166,6 +169,7 @@ def _finish(whole: Problem, trials: Trials, taken: Mask) -> Solution | None:
         used,
         chi_squared,
         determined=bool(tight and credible and not rivalled),
+        checked=checked,
         strays=_strays(whole.arc, used, chi_squared / excess),
     )
 
