@@ -1,15 +1,15 @@
 """Perturbed motion: 20,000 orbits over a year beside kete, and one over ten beside REBOUND."""
 
 import time
+import warnings
 
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from benchmarks._harness import Target, best_time, data_file, in_new_process, show
+from benchmarks._harness import Target, best_in_turns, data_file, in_new_process, show
 from benchmarks._peers import import_kete
-from twobody_astropy import Orbit, PerturbedOrbit, conf
-from twobody_astropy.nbody.partials import state_partials
+from twobody_astropy import Orbit, PerturbedOrbit, UncertainOrbit, conf
 
 EPOCH = Time("2026-01-01", scale="tdb")
 _YEAR = 365.25 * u.day
@@ -89,15 +89,23 @@ def _beside_kete(label, orbits):
         yield Target(f"{label}: speed over kete's, {backend}", theirs / seconds, at_least=bound)
 
 
+def _covariance(ephemeris):
+    """Time `propagate` with a covariance and without. Each call integrates new orbits."""
+    orbits, later, rounds = belt(_COUNT // 4), EPOCH + _YEAR, 4
+    covariance = np.tile(1e-14 * np.eye(6), (len(orbits), 1, 1))
+    plain = [PerturbedOrbit(orbits, ephemeris) for _ in range(2 * rounds)]
+    uncertain = [UncertainOrbit(PerturbedOrbit(orbits, ephemeris), covariance) for _ in plain]
+    calls = lambda: plain.pop().propagate(later), lambda: uncertain.pop().propagate(later)
+    with conf.set_temp("backend", "numba"), warnings.catch_warnings(action="ignore"):
+        (nominal, _), (varied, _) = best_in_turns(calls, rounds)
+    return Target(f"a covariance over its nominal orbit, {ephemeris}", varied / nominal, at_most=8)
+
+
 def run():
     """Yield the speed beside the peers', and how the cost grows."""
     yield from _beside_kete("main belt", belt(_COUNT))
 
-    orbits, later = belt(_COUNT // 4), EPOCH + _YEAR
-    with conf.set_temp("backend", "numba"):
-        nominal, _ = best_time(lambda: _ours(orbits), 2)
-        varied, _ = best_time(lambda: state_partials(PerturbedOrbit(orbits, "de440"), later), 2)
-    yield Target("cost of derivatives over that of states", varied / nominal, at_most=8)
+    yield from map(_covariance, ("de440", "builtin"))
 
     codes = (_ONE_ORBIT.format(orbit="belt(1)[0]", engine=name) for name in ("encke", "rebound"))
     ours, theirs = (float(in_new_process(code)[1]) for code in codes)

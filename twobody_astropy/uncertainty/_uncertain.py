@@ -225,7 +225,8 @@ class UncertainOrbit(ShapedLikeNDArray):
         """
         with offline():
             time = as_time(time, "time")
-            orbit, spread = motion_of(self._nominal).osculating(time), self._carried(time)[1]
+            # In this order the nominal path is integrated once.
+            spread, orbit = self._carried(time)[1], motion_of(self._nominal).osculating(time)
             root, doubt = spread[..., :-DRAWS], spread[..., :6, -DRAWS:]
             names, forces = self._names, forces_in(self._names)
             change = _parameters.derivatives(orbit, names, forces)

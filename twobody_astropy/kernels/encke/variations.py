@@ -53,11 +53,9 @@ def slopes_along(
     around: Surroundings, place: Vector, velocity: Vector, x: Vector, y: Vector, z: Vector
 ) -> Slopes:
     """Return the slopes on a path, given the three unit vectors."""
-    gx, gy, gz = (
-        _gradient(around, place, x),
-        _gradient(around, place, y),
-        _gradient(around, place, z),
-    )
+    gx, gy = _gradient(around, place, x), _gradient(around, place, y)
+    # The gradient is symmetric, and by Laplace's equation has no trace.
+    gz = vector(dot(gx, z), dot(gy, z), -1.0 * (dot(gx, x) + dot(gy, y)))
     return Slopes(place, velocity, gx, gy, gz, weak_forces(around, place, velocity, 0.0 * x))
 
 

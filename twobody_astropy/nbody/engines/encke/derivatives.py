@@ -8,6 +8,7 @@ import numpy as np
 from twobody_astropy.kernels.encke import chebyshev
 from twobody_astropy.kernels.encke.segment import DAY, FRACTION, SPAN
 from twobody_astropy.kernels.encke.variations import DELAY
+from twobody_astropy.kernels.geometry import product
 from twobody_astropy.kernels.typing import Floats, Indices, Matrices
 from twobody_astropy.nbody.engines.encke.march import Marcher
 
@@ -73,7 +74,7 @@ def _transitions(changes: Floats, span: Floats, fraction: Floats) -> Matrices:
     """Return the derivatives, at a fraction of each segment, by its own start and the forces."""
     once, twice = chebyshev.weights(fraction)
     # With one fraction for all, this is a single large product.
-    flat = changes.reshape(fraction.size, -1, chebyshev.COUNT) @ np.stack([twice, once], axis=-1)
+    flat = product(changes.reshape(fraction.size, -1, chebyshev.COUNT), np.stack([twice, once], -1))
     # The segments go last, so that each pass is a long one.
     found = flat.reshape(span.size, -1, 3, 2).T.reshape(6, -1, span.size)
     found[:3] *= span**2
