@@ -1,13 +1,12 @@
 """Perturbed motion: 20,000 orbits over a year beside kete, and one over ten beside REBOUND."""
 
-import time
 import warnings
 
 import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from benchmarks._harness import Target, best_in_turns, data_file, in_new_process, show
+from benchmarks._harness import Target, best_in_turns, best_time, data_file, in_new_process, show
 from benchmarks._peers import import_kete
 from twobody_astropy import Orbit, PerturbedOrbit, UncertainOrbit, conf
 
@@ -67,21 +66,17 @@ def _beside_kete(label, orbits):
     kete, jd = import_kete(), orbits.epoch[0].tdb.jd
     starts = zip(*(x.value.tolist() for x in orbits.state_at(orbits.epoch)), strict=True)
     states = [kete.State("", jd, position, velocity) for position, velocity in starts]
-    kete.propagate_n_body(states[:10], jd + 1)
-    start = time.perf_counter()
-    ends = kete.propagate_n_body(states, jd + _YEAR.value)
-    theirs = time.perf_counter() - start
+
+    def on(backend):
+        with conf.set_temp("backend", backend):
+            return _ours(orbits)
+
+    calls = lambda: kete.propagate_n_body(states, jd + _YEAR.value), lambda: on("numba")
+    (theirs, ends), compiled = best_in_turns(calls, 4)
     show(f"{label}: kete", theirs / len(orbits) * 1e6, "us an orbit")
     positions = np.array([list(state.pos) for state in ends])
-    for backend, repeat, bound in (("numba", 4, 10), ("numpy", 1, 1)):
-        with conf.set_temp("backend", backend):
-            if backend == "numba":
-                _ours(orbits[:10])
-            seconds = np.inf
-            for _ in range(repeat):
-                start = time.perf_counter()
-                ours = _ours(orbits)
-                seconds = min(seconds, time.perf_counter() - start)
+    timings = ("numba", compiled, 10), ("numpy", best_time(lambda: on("numpy"), 2), 1)
+    for backend, (seconds, ours), bound in timings:
         # kete has the Earth and the Moon, but other terms of relativity and J2.
         if not np.nanpercentile(np.linalg.norm(ours - positions, axis=-1), 95) < 1e-7:
             raise AssertionError("kete differs from us by more than 15 km")
