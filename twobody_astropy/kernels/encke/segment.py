@@ -126,17 +126,6 @@ def _central_change(conic: Conic, shift: Vector) -> Vector:
     return place
 
 
-def _judge(
-    span: PerBody, acceleration: Vector, steady: Vector, change: PerBody, before: PerBody
-) -> Round:
-    allowed = _TOLERANCE / sqrt(abs(span)) + _ROUNDING * size(acceleration)
-    residual = change * choose(change < before, change / before, 1.0)
-    truncation = size(combine(TAIL, acceleration))
-    return Round(
-        acceleration, steady, change, truncation / allowed, residual / (_SETTLED * allowed)
-    )
-
-
 def first_round(
     around: Surroundings, place: Vector, velocity: Vector, span: PerBody, fractions: Scalar
 ) -> tuple[Conic, Round]:
@@ -146,10 +135,10 @@ def first_round(
     push = perturbation(around, conic.place, conic.velocity, steady)
     acceleration = push + _central_change(conic, span * span * combine(TWICE, push))
     change = size(acceleration)
-    found = _judge(span, acceleration, steady, change, change)
-    # A conic that was not solved counts as a series that is far too short.
-    truncation = choose(size(doubt) < 1e-10, found.truncation, 1e3)
-    return conic, Round(acceleration, steady, change, truncation, found.residual)
+    # Any real force needs a second round, so this one is not judged. But a conic that was not
+    # solved counts as a series that is far too short.
+    truncation = choose(size(doubt) < 1e-10, 0.0 * change, 1e3)
+    return conic, Round(acceleration, steady, change, truncation, 2.0 + 0.0 * change)
 
 
 def path(conic: Conic, span: PerBody, acceleration: Vector) -> tuple[Vector, Vector]:
@@ -167,7 +156,13 @@ def next_round(around: Surroundings, conic: Conic, span: PerBody, last: Round) -
     push = perturbation(around, conic.place + shift, velocity, last.steady)
     guess = push + _central_change(conic, shift)
     acceleration = push + _central_change(conic, span * span * combine(TWICE, guess))
-    return _judge(span, acceleration, last.steady, size(guess - last.acceleration), last.change)
+    change = size(guess - last.acceleration)
+    allowed = _TOLERANCE / sqrt(abs(span)) + _ROUNDING * size(acceleration)
+    residual = change * choose(change < last.change, change / last.change, 1.0)
+    truncation = size(combine(TAIL, acceleration))
+    return Round(
+        acceleration, last.steady, change, truncation / allowed, residual / (_SETTLED * allowed)
+    )
 
 
 def goes_on(last: Round) -> Mask:
