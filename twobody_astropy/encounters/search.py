@@ -12,7 +12,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from twobody_astropy._config import conf
-from twobody_astropy._core.doubts import lengths, vouched
+from twobody_astropy._core.ephemeris_error import checked_sigma, sigma_and_error
 from twobody_astropy._core.errors import collect_warnings, describe_rows, warn
 from twobody_astropy._core.offline import caveat, offline
 from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_ephemeris
@@ -239,5 +239,7 @@ def _sigmas(encounter: Encounter, found: Found, spread: Floats) -> tuple[Floats,
     with np.errstate(all="ignore"):
         rate = np.where(impact, dot(offset, drift), (after - before) / (ends[1] - ends[0]))
     wanted = gradient, outward * ~impact[:, None]
-    root, distance = (vouched(*lengths(np.einsum("ni,nij->nj", row, spread))) for row in wanted)
+    root, distance = (
+        checked_sigma(*sigma_and_error(np.einsum("ni,nij->nj", row, spread))) for row in wanted
+    )
     return root / abs(rate), np.where(impact, np.nan, distance / norm(offset))

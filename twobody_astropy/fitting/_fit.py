@@ -23,7 +23,7 @@ from twobody_astropy.fitting._weights import weighed, with_clock_errors
 from twobody_astropy.frames.planes import change_plane, from_icrs
 from twobody_astropy.io.astrometry import AstrometryLike, read_astrometry
 from twobody_astropy.kernels.typing import Floats, Indices, Mask, Matrices
-from twobody_astropy.nbody.doubts import misplacement, path_doubt
+from twobody_astropy.nbody.ephemeris_error import path_error, planet_error
 from twobody_astropy.nbody.partials import state_partials
 from twobody_astropy.orbit import Orbit, Trajectory
 from twobody_astropy.orbit.motion import motion_of
@@ -32,7 +32,7 @@ from twobody_astropy.sky import measures
 from twobody_astropy.sky.light import Sight, trace
 from twobody_astropy.sky.viewpoints import Viewpoints
 from twobody_astropy.uncertainty import UncertainOrbit
-from twobody_astropy.uncertainty.spread import set_doubt
+from twobody_astropy.uncertainty.spread import set_ephemeris_error
 
 #: The default epoch is no more days than this before the last observation.
 _RECENT = 30.0
@@ -126,7 +126,9 @@ def fit_orbit(
         misses = _residuals(sight, model.name, table, lost, used)
         uncertain = UncertainOrbit(model.path(nominal, on_collision="raise"), spread.T @ spread)
         if perturbed and ephemeris == "builtin":
-            set_doubt(uncertain, _doubt(arc[solution.used], model, nominal, spread))
+            set_ephemeris_error(
+                uncertain, _ephemeris_error(arc[solution.used], model, nominal, spread)
+            )
     return OrbitFit(uncertain, nominal, misses, solution.determined)
 
 
@@ -186,13 +188,13 @@ def _at_epoch(model: Model, solution: Solution, epoch: Time) -> tuple[Orbit, Mat
     return model.orbit(state, epoch), solution.spread @ partials.T
 
 
-def _doubt(arc: Arc, model: Model, orbit: Orbit, spread: Matrices) -> Matrices:
-    """Return how the fitted state would change if the planets were off by their usual errors."""
+def _ephemeris_error(arc: Arc, model: Model, orbit: Orbit, spread: Matrices) -> Matrices:
+    """Return how the fitted state would change if the planets were off by their rms errors."""
     path, time = model.path(orbit), model.time(arc.days)
     states, partials = state_partials(path, time)
-    doubt = path_doubt(path, time, states)
-    doubt[:, :3] -= from_icrs("ecliptic") @ misplacement("earth", time.jd)[:, :3]
-    shifts = residuals(arc, states, np.concatenate([partials @ spread.T, doubt], axis=-1))[1]
+    error = path_error(path, time, states)
+    error[:, :3] -= from_icrs("ecliptic") @ planet_error("earth", time.jd)[:, :3]
+    shifts = residuals(arc, states, np.concatenate([partials @ spread.T, error], axis=-1))[1]
     design, miss = np.hsplit(np.nan_to_num(shifts).reshape(2 * len(arc), -1), [len(spread)])
     # Damped, since the spread is cut short in a direction that the places leave open.
     normal = design.T @ design + _DAMPING * np.eye(len(spread))

@@ -6,7 +6,7 @@ import erfa
 import numpy as np
 from astropy.time import Time
 
-from twobody_astropy._core.doubts import DRAWS, lengths, vouched
+from twobody_astropy._core.ephemeris_error import DRAWS, checked_sigma, sigma_and_error
 from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_ephemeris
 from twobody_astropy.frames.planes import from_icrs
 from twobody_astropy.kernels.geometry import dot
@@ -76,7 +76,7 @@ class Ellipse(NamedTuple):
 
     def sigma(self, name: str) -> Floats:
         """Return that of ``ra``, ``dec`` or ``distance``, or the ``major`` or ``minor`` axis."""
-        return vouched(*self.sizes[name])
+        return checked_sigma(*self.sizes[name])
 
 
 def ellipse(trajectory: Trajectory, sight: Sight, home: str | Strings) -> Ellipse:
@@ -89,13 +89,13 @@ def ellipse(trajectory: Trajectory, sight: Sight, home: str | Strings) -> Ellips
     sin, cos = np.sin(angle)[..., None], np.cos(angle)[..., None]
     rows = {"ra": east, "dec": north, "distance": distance}
     rows |= {"major": sin * east + cos * north, "minor": cos * east - sin * north}
-    return Ellipse({name: lengths(row) for name, row in rows.items()}, angle)
+    return Ellipse({name: sigma_and_error(row) for name, row in rows.items()}, angle)
 
 
 @np.errstate(all="ignore")
 def in_sigmas(offsets: Floats, root: Matrices) -> Floats:
     """Return the Mahalanobis length of offsets; infinite along an axis that has no variance."""
     axes, sigmas, _ = np.linalg.svd(np.nan_to_num(root[..., :-DRAWS]), full_matrices=False)
-    vouched(*lengths(axes.swapaxes(-1, -2) @ root))
+    checked_sigma(*sigma_and_error(axes.swapaxes(-1, -2) @ root))
     parts = (offsets[..., None, :] @ axes)[..., 0, :]
     return np.linalg.norm(np.where(parts == 0, 0.0, parts / sigmas), axis=-1)

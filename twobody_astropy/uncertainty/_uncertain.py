@@ -13,7 +13,7 @@ from astropy.time import Time
 from astropy.utils import ShapedLikeNDArray
 from numpy.typing import ArrayLike
 
-from twobody_astropy._core.doubts import DRAWS, lengths, vouched
+from twobody_astropy._core.ephemeris_error import DRAWS, checked_sigma, sigma_and_error
 from twobody_astropy._core.offline import muted, offline
 from twobody_astropy._core.pickles import released
 from twobody_astropy._core.planet_ephemeris import EphemerisLike
@@ -24,7 +24,7 @@ from twobody_astropy.frames.planes import FrameLike, Plane
 from twobody_astropy.io.formats.covariance import Solutions
 from twobody_astropy.kernels.typing import Floats, Matrices, Shape, Strings
 from twobody_astropy.nbody import PerturbedOrbit
-from twobody_astropy.nbody.doubts import path_doubt
+from twobody_astropy.nbody.ephemeris_error import path_error
 from twobody_astropy.nbody.partials import forces_of, state_partials
 from twobody_astropy.orbit import Orbit, State
 from twobody_astropy.orbit.columns import Method, as_change, rearrange
@@ -69,8 +69,8 @@ class UncertainOrbit(ShapedLikeNDArray):
     10 min
     """
 
-    #: What the built-in planets may have done to the state in a fit or in `propagate`.
-    _doubt: Matrices = np.zeros((6, DRAWS))
+    #: The error that the built-in ephemeris has caused in the state, in a fit or in `propagate`.
+    _ephemeris_error: Matrices = np.zeros((6, DRAWS))
 
     def __init__(
         self,
@@ -89,20 +89,24 @@ class UncertainOrbit(ShapedLikeNDArray):
         _ = self._root  # refuses parameters that do not fix the orbit
 
     def __getstate__(self) -> dict[str, object]:
-        keys = "_nominal", "_names", "_matrix", "_root", "_doubt"
+        keys = "_nominal", "_names", "_matrix", "_root", "_ephemeris_error"
         return {key: vars(self)[key] for key in keys if key in vars(self)}
 
     @classmethod
     def _assemble(cls, nominal: Orbit | PerturbedOrbit, names: Names, *matrices: Matrices) -> Self:
         self = object.__new__(cls)
         self._nominal, self._names = nominal, names
-        self._matrix, self._root, doubt = matrices
-        if doubt.any():
-            self._doubt = doubt
+        self._matrix, self._root, error = matrices
+        if error.any():
+            self._ephemeris_error = error
         return self
 
     def _matrices(self) -> list[Matrices]:
-        return [self._matrix, self._root, np.broadcast_to(self._doubt, (*self.shape, 6, DRAWS))]
+        return [
+            self._matrix,
+            self._root,
+            np.broadcast_to(self._ephemeris_error, (*self.shape, 6, DRAWS)),
+        ]
 
     def _apply(self, method: Method, *args: object, **kwargs: object) -> Self:
         """Apply a NumPy method, by name, or a function to the rows; astropy's hook."""
@@ -120,10 +124,10 @@ class UncertainOrbit(ShapedLikeNDArray):
         return _parameters.to_states(self.orbit, self._names, square_root(self._matrix))
 
     def _spread(self, shape: Shape) -> Matrices:
-        """Return `_root`, with `_doubt` as its last columns."""
+        """Return `_root`, with `_ephemeris_error` as its last columns."""
         size = len(self._names)
         spread = np.zeros((*shape, size, size + DRAWS))
-        spread[..., :size], spread[..., :6, size:] = self._root, self._doubt
+        spread[..., :size], spread[..., :6, size:] = self._root, self._ephemeris_error
         return spread
 
     def _carried(self, time: Time) -> tuple[Floats, Matrices]:
@@ -131,15 +135,15 @@ class UncertainOrbit(ShapedLikeNDArray):
         states, partials = state_partials(self._nominal, time, forces_in(self._names))
         spread = self._spread(states.shape[:-1])
         spread[..., :6, :] = partials @ spread
-        spread[..., :6, -DRAWS:] += path_doubt(self._nominal, time, states)
+        spread[..., :6, -DRAWS:] += path_error(self._nominal, time, states)
         return states, spread
 
-    def _vouch(self) -> None:
-        """Check the sigmas of the parameters, and of the energy, on which predictions hang."""
-        if self._doubt.any():
+    def _check_sigmas(self) -> None:
+        """Warn if the ephemeris error exceeds the sigma of a parameter or of the energy."""
+        if self._ephemeris_error.any():
             names = (*self._names, "energy")
             change = _parameters.derivatives(self.orbit, names, forces_in(self._names))
-            vouched(*lengths(change @ self._spread(self.shape)))
+            checked_sigma(*sigma_and_error(change @ self._spread(self.shape)))
 
     def _under_same_forces(self, orbit: Orbit) -> Orbit | PerturbedOrbit:
         if isinstance(self._nominal, Orbit):
@@ -227,14 +231,14 @@ class UncertainOrbit(ShapedLikeNDArray):
             time = as_time(time, "time")
             # In this order the nominal path is integrated once.
             spread, orbit = self._carried(time)[1], motion_of(self._nominal).osculating(time)
-            root, doubt = spread[..., :-DRAWS], spread[..., :6, -DRAWS:]
+            root, error = spread[..., :-DRAWS], spread[..., :6, -DRAWS:]
             names, forces = self._names, forces_in(self._names)
             change = _parameters.derivatives(orbit, names, forces)
             if not np.isfinite(change).all():  # a flyby has opened the orbit, so it has no period
                 names, change = (*CARTESIAN, *forces), np.eye(len(names))
             nominal = self._under_same_forces(orbit)
-            later = self._assemble(nominal, names, square(change @ root), root, doubt)
-            later._vouch()
+            later = self._assemble(nominal, names, square(change @ root), root, error)
+            later._check_sigmas()
             return later
 
     def sample(

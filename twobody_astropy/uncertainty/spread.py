@@ -3,14 +3,14 @@
 import numpy as np
 from astropy.time import Time
 
-from twobody_astropy._core.doubts import DRAWS, lengths
+from twobody_astropy._core.ephemeris_error import DRAWS, sigma_and_error
 from twobody_astropy._core.offline import caveat
 from twobody_astropy._core.times import tdb_parts
 from twobody_astropy.frames.planes import from_icrs
 from twobody_astropy.kernels.geometry import norm
 from twobody_astropy.kernels.typing import Floats, Matrices, Strings
 from twobody_astropy.nbody import PerturbedOrbit
-from twobody_astropy.nbody.doubts import misplacement
+from twobody_astropy.nbody.ephemeris_error import planet_error
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.uncertainty._uncertain import UncertainOrbit
 
@@ -27,18 +27,19 @@ def spread_at(
     distance: Floats | float = np.inf,
     pulling: bool = False,
 ) -> Matrices:
-    """Return a square root S, ``(..., 6, n)``, of the states' covariance S Sᵀ, then their doubt.
+    """Return a square root S, ``(..., 6, n)``, of the states' covariance S Sᵀ.
 
-    They are in au and days, about the orbit's centre and in its plane. The doubt is that of the
-    states from the bodies named in ``origin``, which ``ephemeris`` places: see `_core.doubts`.
-    It warns where S is no small part of ``distance``, or of the distance from the centre.
+    S is in au and days, about the orbit's centre and in its plane. It is followed by `DRAWS`
+    columns for the ephemeris error of the states relative to the bodies named in ``origin``: see
+    `_core.ephemeris_error`. There is a warning if S is too large for a linear map, compared with
+    ``distance`` or with the distance from the centre.
     """
     if not isinstance(uncertain, UncertainOrbit):
         raise ValueError(
             "errors need a covariance: give an UncertainOrbit, such as UncertainOrbit.read returns"
         )
     states, root = uncertain._carried(time)
-    size = 3 * norm(lengths(root[..., :3, :])[0])
+    size = 3 * norm(sigma_and_error(root[..., :3, :])[0])
     if (size > _LINEAR * np.minimum(distance, norm(states[..., :3]))).any():
         caveat(
             f"The uncertainty of a position exceeds {_LINEAR:.0%} of the body's distance at three "
@@ -49,13 +50,13 @@ def spread_at(
     if ephemeris == "builtin" and isinstance(uncertain.nominal, PerturbedOrbit):
         jd = np.add(*tdb_parts(time))
         center, other = (
-            misplacement(x, jd, pulling=pulling) for x in (uncertain.center.name, origin)
+            planet_error(x, jd, pulling=pulling) for x in (uncertain.center.name, origin)
         )
         root[..., :6, -DRAWS:] += np.kron(np.eye(2), from_icrs(uncertain.plane)) @ (center - other)
     return root[..., :6, :]
 
 
-def set_doubt(uncertain: UncertainOrbit, doubt: Matrices) -> None:
-    """Give a new orbit the doubt ``(6, DRAWS)`` that its state has from being fitted."""
-    uncertain._doubt = doubt
-    uncertain._vouch()
+def set_ephemeris_error(uncertain: UncertainOrbit, error: Matrices) -> None:
+    """Store the ephemeris error ``(6, DRAWS)`` of a fitted state, and warn if it is large."""
+    uncertain._ephemeris_error = error
+    uncertain._check_sigmas()

@@ -19,15 +19,15 @@ from twobody_astropy import (
     observe,
 )
 from twobody_astropy._core.planet_ephemeris import resolve_ephemeris
-from twobody_astropy.nbody.doubts import misplacement
 from twobody_astropy.nbody.engines.encke.planets import ORIGIN, Planets
+from twobody_astropy.nbody.ephemeris_error import planet_error
 from twobody_astropy.nbody.masses import BODIES, ephemeris_states
 
 LATER = START + 2 * u.yr
 UNIT = np.diag([u.km.to(u.au)] * 3 + [u.km.to(u.au) / 100] * 3) ** 2
 
 
-def told():
+def expect_warning():
     return pytest.warns(TwoBodyWarning, match="built-in planets.*de440")
 
 
@@ -50,8 +50,8 @@ def test_the_planets_are_moved_by_their_true_errors(de440):
     pulling = Planets(names, "builtin").places(days, 0 * days)
     for places, pulls in (((seen - seen[:, :1])[..., :3], False), (pulling, True)):
         errors = places - (true - true[:, :1])[..., :3]
-        doubts = misplacement(np.array(names), ORIGIN + days[:, None], pulling=pulls)[..., :3, :]
-        sizes = (errors**2).sum(axis=(0, 2)), (doubts**2).sum(axis=(0, 2, 3))
+        estimates = planet_error(np.array(names), ORIGIN + days[:, None], pulling=pulls)[..., :3, :]
+        sizes = (errors**2).sum(axis=(0, 2)), (estimates**2).sum(axis=(0, 2, 3))
         np.testing.assert_allclose(*np.sqrt(sizes), rtol=0.15)
 
 
@@ -83,13 +83,13 @@ def carried(path):
         pytest.param(orbit, lambda path: sky(path, "mars"), id="seen from Mars"),
     ],
 )
-def test_it_is_given_when_and_only_when_a_sigma_is_too_small(de440, start, ask):
+def test_warns_only_when_a_sigma_is_too_small(de440, start, ask):
     builtin, jpl = (PerturbedOrbit(start, name) for start in [start()] for name in (None, de440))
     truth, sigma = ask(UncertainOrbit(jpl, UNIT * 1e-12))
     with warnings.catch_warnings(action="ignore"):
         error = abs(ask(UncertainOrbit(builtin, UNIT))[0] - truth)
     equal = UNIT * float(np.max(1e-6 * error / sigma)) ** 2
-    with told():
+    with expect_warning():
         ask(UncertainOrbit(builtin, equal / 5**2))
     ask(UncertainOrbit(builtin, equal * 10**2))
 
@@ -99,26 +99,26 @@ def test_each_column_is_judged_for_itself_and_once():
     thin = UncertainOrbit(PerturbedOrbit(orbit()), np.outer(line, line))
     seen = observe(thin, START + [10, 20] * u.day)
     assert seen.sigma_major.min() > 0.1 * u.arcsec
-    with told() as caught:
+    with expect_warning() as caught:
         seen.to_table()
     assert len(caught) == 1
-    with told():
+    with expect_warning():
         compare(thin, orbit(), START + 10 * u.day)
-    with told():
+    with expect_warning():
         compare(thin, exact(orbit(), np.array([10.0])))
 
 
-def test_propagating_first_does_not_hide_it():
+def test_the_error_survives_propagation_and_pickling():
     sure = UncertainOrbit(PerturbedOrbit(passing("venus", 3e5)[None]), UNIT * 1e-4)
-    with told():
+    with expect_warning():
         later = pickle.loads(pickle.dumps(sure.propagate(LATER)))
-    with told():
+    with expect_warning():
         sky(later[0])
 
 
 def test_a_fit_close_to_the_earth_is_good_only_from_the_earth(de440):
     table = observed(PerturbedOrbit(near_earth([9e5, 3e4, 1e4], [-8, 0, 0])), np.linspace(0, 3, 60))
-    with told():
+    with expect_warning():
         fit = fit_orbit(table)
     better = fit_orbit(table, ephemeris=de440)
     assert compare(better.uncertain, fit.orbit, fit.orbit.epoch)["error_in_sigmas"] > 5
