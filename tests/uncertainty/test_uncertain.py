@@ -193,3 +193,13 @@ def test_other_bad_arguments(uncertain):
     for n in (0, 2.5, True):
         with pytest.raises(ValueError, match="whole number of clones"):
             uncertain.sample(n)
+
+
+def test_propagate_warns_once_the_clones_leave_the_linear_map(orbits, matrix):
+    body = UncertainOrbit(orbits[0], matrix * 1e5)
+    clones, far = body.sample(2000, seed=1), body.epoch + 900 * u.yr
+    near = body.propagate(LATER).covariance()
+    assert in_sigmas(scatter(states(clones, LATER)), near) < 0.15
+    with pytest.warns(TwoBodyWarning, match="too long for a linear map"):
+        carried = body.propagate(far).covariance()
+    assert in_sigmas(scatter(states(clones, far)), carried) > 0.5

@@ -14,7 +14,7 @@ from astropy.utils import ShapedLikeNDArray
 from numpy.typing import ArrayLike
 
 from twobody_astropy._core.ephemeris_error import DRAWS, checked_sigma, sigma_and_error
-from twobody_astropy._core.offline import muted, offline
+from twobody_astropy._core.offline import caveat, muted, offline
 from twobody_astropy._core.pickles import released
 from twobody_astropy._core.planet_ephemeris import EphemerisLike
 from twobody_astropy._core.times import as_time
@@ -22,6 +22,7 @@ from twobody_astropy._core.units import common_shape
 from twobody_astropy.bodies.centers import Body
 from twobody_astropy.frames.planes import FrameLike, Plane
 from twobody_astropy.io.formats.covariance import Solutions
+from twobody_astropy.kernels.geometry import norm
 from twobody_astropy.kernels.typing import Floats, Matrices, Shape, Strings
 from twobody_astropy.nbody import PerturbedOrbit
 from twobody_astropy.nbody.ephemeris_error import path_error
@@ -39,6 +40,9 @@ from twobody_astropy.uncertainty._parameters import UNITS, Names, as_parameters,
 if TYPE_CHECKING:
     from twobody_astropy.io.text.atomic_write import Target
     from twobody_astropy.io.text.source import SourceLike
+
+# This fraction of the distance is about a degree, over which a path may bend by half an arcminute.
+_LINEAR = 0.02
 
 
 @released()
@@ -130,13 +134,23 @@ class UncertainOrbit(ShapedLikeNDArray):
         spread[..., :size], spread[..., :6, size:] = self._root, self._ephemeris_error
         return spread
 
-    def _carried(self, time: Time) -> tuple[Floats, Matrices]:
-        """Return the plain states, and `_spread`, at other times."""
+    def _carried(self, time: Time, distance: Floats | float = np.inf) -> Matrices:
+        """Return `_spread` at other times, and warn if it is too large for a linear map.
+
+        It is compared with ``distance`` and with the distance from the centre.
+        """
         states, partials = state_partials(self._nominal, time, forces_in(self._names))
         spread = self._spread(states.shape[:-1])
         spread[..., :6, :] = partials @ spread
         spread[..., :6, -DRAWS:] += path_error(self._nominal, time, states)
-        return states, spread
+        size = 3 * norm(sigma_and_error(spread[..., :3, :])[0])
+        if (size > _LINEAR * np.minimum(distance, norm(states[..., :3]))).any():
+            caveat(
+                f"The uncertainty of a position exceeds {_LINEAR:.0%} of the body's distance at "
+                "three sigmas, which is too long for a linear map: the true region is curved. Draw "
+                "clones with UncertainOrbit.sample, and use those."
+            )
+        return spread
 
     def _check_sigmas(self) -> None:
         """Warn if the ephemeris error exceeds the sigma of a parameter or of the energy."""
@@ -225,12 +239,13 @@ class UncertainOrbit(ShapedLikeNDArray):
         """Return the orbits at a new epoch, with the covariance carried there linearly.
 
         ``time`` broadcasts against the bodies. Where the uncertainty grows to a fair part of the
-        orbit, or a planet is passed closely, `sample` first and propagate the clones.
+        orbit, or a planet is passed closely, `sample` first and propagate the clones. There is a
+        warning if the uncertainty at ``time`` is too large for a linear map.
         """
         with offline():
             time = as_time(time, "time")
             # In this order the nominal path is integrated once.
-            spread, orbit = self._carried(time)[1], motion_of(self._nominal).osculating(time)
+            spread, orbit = self._carried(time), motion_of(self._nominal).osculating(time)
             root, error = spread[..., :-DRAWS], spread[..., :6, -DRAWS:]
             names, forces = self._names, forces_in(self._names)
             change = _parameters.derivatives(orbit, names, forces)

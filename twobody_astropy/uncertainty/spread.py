@@ -3,19 +3,14 @@
 import numpy as np
 from astropy.time import Time
 
-from twobody_astropy._core.ephemeris_error import DRAWS, sigma_and_error
-from twobody_astropy._core.offline import caveat
+from twobody_astropy._core.ephemeris_error import DRAWS
 from twobody_astropy._core.times import tdb_parts
 from twobody_astropy.frames.planes import from_icrs
-from twobody_astropy.kernels.geometry import norm
 from twobody_astropy.kernels.typing import Floats, Matrices, Strings
 from twobody_astropy.nbody import PerturbedOrbit
 from twobody_astropy.nbody.ephemeris_error import planet_error
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.uncertainty._uncertain import UncertainOrbit
-
-# This fraction of the distance is about a degree, over which a path may bend by half an arcminute.
-_LINEAR = 0.02
 
 
 def spread_at(
@@ -38,14 +33,7 @@ def spread_at(
         raise ValueError(
             "errors need a covariance: give an UncertainOrbit, such as UncertainOrbit.read returns"
         )
-    states, root = uncertain._carried(time)
-    size = 3 * norm(sigma_and_error(root[..., :3, :])[0])
-    if (size > _LINEAR * np.minimum(distance, norm(states[..., :3]))).any():
-        caveat(
-            f"The uncertainty of a position exceeds {_LINEAR:.0%} of the body's distance at three "
-            "sigmas, which is too long for a linear map: the true region is curved. Draw clones "
-            "with UncertainOrbit.sample, and use those."
-        )
+    root = uncertain._carried(time, distance)
     # A conic lacks the planets altogether, so better ones would not help it.
     if ephemeris == "builtin" and isinstance(uncertain.nominal, PerturbedOrbit):
         jd = np.add(*tdb_parts(time))
