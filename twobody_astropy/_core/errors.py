@@ -61,6 +61,15 @@ class RowError(ValueError):
     reason: str
 
 
+@contextmanager
+def without_rows() -> Iterator[None]:
+    """Leave the rows out of a `RowError`, where they belong to a grid that the user never saw."""
+    try:
+        yield
+    except RowError as error:
+        raise ValueError(error.reason) from None
+
+
 def describe_rows(bad: Mask) -> str:
     """Return a phrase such as ``"rows 1, 4"`` for the true elements of an array."""
     found = np.argwhere(bad)

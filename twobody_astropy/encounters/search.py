@@ -13,7 +13,7 @@ from astropy.time import Time
 
 from twobody_astropy._config import conf
 from twobody_astropy._core.ephemeris_error import checked_sigma, sigma_and_error
-from twobody_astropy._core.errors import collect_warnings, describe_rows, warn
+from twobody_astropy._core.errors import collect_warnings, describe_rows, warn, without_rows
 from twobody_astropy._core.offline import caveat, offline
 from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_ephemeris
 from twobody_astropy._core.progress import progress
@@ -139,7 +139,8 @@ class Search:
         parts, lost = [], []
         for number, target in enumerate(self._targets):
             encounter = self._encounter(paths, target)
-            found = encounter.search(self._within, lambda done: advance(done / count))
+            with without_rows():
+                found = encounter.search(self._within, lambda done: advance(done / count))
             part = np.zeros(found.rows.size, _APPROACH)
             part["orbit"], part["target"] = share.first + found.rows, number
             part["days"], part["impact"] = found.days, found.impact

@@ -16,7 +16,9 @@ from twobody_astropy import (
     TabulatedTrajectory,
     Trajectory,
     TwoBodyWarning,
+    close_approaches,
     compare,
+    find_events,
     observe,
     read_ephemeris,
     read_trajectory,
@@ -206,3 +208,13 @@ def test_a_real_flyby_is_too_quick_for_its_table(data):
     assert apophis.extra["A2"] == -2.901766720242e-14
     with pytest.warns(TwoBodyWarning, match="too sparse.*near 2029-04-13"):
         apophis.state_at(Time(["2027-01-01", "2029-04-13 21:46"], scale="tdb"))
+
+
+def test_a_search_beyond_the_table_quotes_no_rows_of_its_own_grid():
+    times = START + np.arange(0, 200, 5) * u.day
+    path = TabulatedTrajectory(times, *ASTEROID.state_at(times))
+    message = r"is tabulated from .* and not at [-\d :.]+$"
+    with pytest.raises(ValueError, match=message):
+        close_approaches(path, times[0], times[-1] + 90 * u.day)
+    with pytest.raises(ValueError, match=message):
+        find_events(path, times[-2], times[-1] + 3 * u.day, observer="20deg,50deg,0m")

@@ -11,7 +11,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
-from twobody_astropy._core.errors import refuse
+from twobody_astropy._core.errors import refuse, without_rows
 from twobody_astropy._core.offline import offline
 from twobody_astropy._core.planet_ephemeris import EphemerisLike, resolve_ephemeris
 from twobody_astropy._core.progress import progress
@@ -119,7 +119,8 @@ def find_events(
         warn_of_unused_location(start, observers)
         span = _span(start, as_time(stop, "stop"))
         search = _Search(span, observers, ephemeris, kinds, _altitude(horizon))
-        found = [part for part in search.run(bodies) if part.kind in kinds]
+        with without_rows():
+            found = [part for part in search.run(bodies) if part.kind in kinds]
         if search.viewer.first is not None:
             views = search.viewer.first
             # In one night, the ends tell as much as every time between them.
