@@ -86,7 +86,7 @@ def _is_table(name: str) -> bool:
 
 def _reader(name: str) -> Callable[..., Orbit]:
     def reader(source: "SourceLike", on_error: str = "warn", **options: Any) -> Orbit:
-        source = _load(source, partial(_try_stream, name, options))
+        source = _load(source, partial(try_stream, name, options))
         report = _lazy("text.bad_rows", "Report")(source.label, on_error)
         if _is_table(name):
             return _lazy("_orbit_tables", "read")(source, report, name, **options)
@@ -172,7 +172,7 @@ def format_of(source: "Source") -> str:
         source.seek(0)
 
 
-def _try_stream(format: str | None, options: dict[str, Any], start: "Source") -> None:
+def try_stream(format: str | None, options: dict[str, Any], start: "Source") -> None:
     """Raise unless the first lines of a long stream are in a known format or hold an orbit."""
     if format_of(start) == "csv" and format in (None, *_FORMATS):
         _find("read", format or "csv")(start, **options | {"on_error": "ignore"})
@@ -201,7 +201,7 @@ def read(
             if orbit is not None:
                 return orbit
     if format is None:
-        source = _load(source, partial(_try_stream, None, options))
+        source = _load(source, partial(try_stream, None, options))
         format = format_of(source)
     return _find("read", format)(source, **options)
 

@@ -3,10 +3,11 @@
 import io
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from twobody_astropy._core.errors import collect_warnings
-from twobody_astropy.io._registry import format_of
+from twobody_astropy.io._registry import format_of, try_stream
 from twobody_astropy.io.formats.mpc import mpcorb, mpcorb_excerpt
 from twobody_astropy.io.text.bad_rows import Report
 from twobody_astropy.io.text.source import (
@@ -21,6 +22,11 @@ from twobody_astropy.orbit import Orbit
 from twobody_astropy.orbit.names import search_keys
 
 _MOST_KEYS = 40  # each takes a pass over the names
+
+
+def load_for(source: SourceLike, format: str | None = None, **options: Any) -> Source:
+    """Return the content that `read_for` would read, so that a stream can be used twice."""
+    return load(source, partial(try_stream, format, options))
 
 
 def read_for(source: SourceLike, names: Sequence[str], **options: Any) -> Orbit:

@@ -16,7 +16,7 @@ from astropy.table import Table
 
 from twobody_astropy._core.extras import require
 from twobody_astropy.cli.options.orbits import add_orbit_arguments, is_typed, read_orbits
-from twobody_astropy.cli.options.parser import file_or_stdin, flag, quantity
+from twobody_astropy.cli.options.parser import flag, orbit_file, quantity
 from twobody_astropy.cli.options.perturbed import add_perturbed_arguments, perturb
 from twobody_astropy.cli.options.sky import add_sky_arguments, chosen_ephemeris
 from twobody_astropy.cli.options.times import add_time_arguments, read_times
@@ -209,7 +209,7 @@ def _draw(args: argparse.Namespace, moving: bool) -> Axes | FuncAnimation:
 
     options: dict[str, Any] = {"title": args.title, "legend": not args.no_legend}
     if args.kind == "residuals":
-        return plotting.plot_residuals(_residuals(args.source), **options)
+        return plotting.plot_residuals(_residuals(args), **options)
     times = read_times(args)
     # A planet's orbit is drawn as its osculating ellipse.
     conic = args.kind == "orbit" and not is_tabulated(args, times)
@@ -237,15 +237,15 @@ def _draw(args: argparse.Namespace, moving: bool) -> Axes | FuncAnimation:
     return plotting.plot_orbit(orbits, time, velocity=bool(args.arrows), **options)
 
 
-def _residuals(path: str | None) -> Table:
+def _residuals(args: argparse.Namespace) -> Table:
     from twobody_astropy.io.text.bad_rows import Report
     from twobody_astropy.io.text.source import load
     from twobody_astropy.io.text.table_files import read_table
 
     advice = "--kind residuals draws the ECSV or FITS table that twobody compare wrote"
-    if path is None:
+    if args.source is None:
         raise ValueError(f"{advice}: give its name")
-    source = load(file_or_stdin(path))
+    source = load(orbit_file(args))
     if source.signature is None:
         raise ValueError(f"{advice}, and {source.label} is none")
     return read_table(source, Report(source.label, "raise"))[0]

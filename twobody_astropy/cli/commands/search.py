@@ -84,6 +84,8 @@ def _angle(role: str, text: str) -> u.Quantity:
 
 def run(args: argparse.Namespace) -> None:
     """Write a row for each body in each field."""
+    if args.fields == ["-"] and args.source == "-":
+        raise ValueError("the orbits and the fields cannot both come from standard input")
     destination = Destination.of(args)
     # In a pipe, RA and Dec stay in degrees, which scripts rely on.
     layout = Layout(SKY_STYLES, spare=_SPARE, on_sky=True, sexagesimal=bool(destination.width))
@@ -129,8 +131,6 @@ def _fields(
         return as_fields(field, observer_in(observer))
     if given := [option for option, value in typed.items() if value is not None]:
         raise ValueError(f"{given[0]} is for a field that is typed in, not for {files[0]!r}")
-    if files == ["-"] and args.source == "-":
-        raise ValueError("the orbits and the fields cannot both come from standard input")
     source = sys.stdin.buffer if files == ["-"] else files
     unit = args.field_unit and u.Unit(args.field_unit)
     return as_fields(source, observer_in(observer), radius=args.radius, scale=scale, unit=unit)

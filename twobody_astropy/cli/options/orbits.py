@@ -13,10 +13,10 @@ from astropy.time import Time
 from twobody_astropy._config import conf
 from twobody_astropy._core.errors import DriftWarning, warn
 from twobody_astropy.bodies.centers import Body, as_center
-from twobody_astropy.cli.options.parser import file_or_stdin, flag, quantity
+from twobody_astropy.cli.options.parser import flag, orbit_file, quantity
 from twobody_astropy.cli.options.perturbed import is_perturbed
 from twobody_astropy.cli.options.times import TimeRange, parse_time
-from twobody_astropy.io.named import read_for
+from twobody_astropy.io.named import load_for, read_for
 from twobody_astropy.orbit import Orbit
 from twobody_astropy.orbit.names import find_rows
 from twobody_astropy.orbit.planets import NAMES, PlanetTrajectory
@@ -285,13 +285,23 @@ def _file(args: argparse.Namespace) -> Orbit:
     if args.source.lower().startswith("mpc:") and not Path(args.source).is_file():
         _refuse_file_options(args)
         return Orbit.from_mpc(args.source[4:])
-    source = file_or_stdin(args.source)
     try:
-        return read_for(source, args.name or (), **file_options(args))
+        return read_for(orbit_file(args), args.name or (), **file_options(args))
     except FileNotFoundError:
         raise ValueError(f"{args.source!r} is not a file, a planet's name or 'example'") from None
     except ValueError as error:
         raise ValueError(with_flags(str(error))) from None
+
+
+def read_pipe(args: argparse.Namespace) -> None:
+    """Keep the content of ORBITS if it is a pipe, which cannot be opened again for its forces."""
+    if args.source is None or is_typed(args) or getattr(args, "interpolate", False):
+        return
+    if args.source == "-" or Path(args.source).is_fifo():
+        try:
+            args.piped = load_for(orbit_file(args), **file_options(args))
+        except ValueError as error:
+            raise ValueError(with_flags(str(error))) from None
 
 
 def file_options(args: argparse.Namespace) -> dict[str, Any]:

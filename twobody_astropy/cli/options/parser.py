@@ -173,6 +173,11 @@ def file_or_stdin(word: str) -> str | BinaryIO:
     return sys.stdin.buffer if word == "-" else word
 
 
+def orbit_file(args: argparse.Namespace) -> str | BinaryIO:
+    """Return the file that ORBITS names, or its content if `orbits.read_pipe` has taken that."""
+    return getattr(args, "piped", None) or file_or_stdin(args.source)
+
+
 def flag(name: str) -> str:
     """Return the option that fills the attribute ``name``."""
     return "--" + name.replace("_", "-")

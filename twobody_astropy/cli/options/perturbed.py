@@ -12,6 +12,7 @@ from twobody_astropy.cli.options.parser import name_list
 from twobody_astropy.orbit import Orbit
 
 if TYPE_CHECKING:
+    from twobody_astropy.io.text.source import Source
     from twobody_astropy.nbody import PerturbedOrbit
 
 _HEADER = 1 << 16  # bytes
@@ -67,12 +68,12 @@ def perturb(orbits: Orbit, args: argparse.Namespace) -> Orbit | PerturbedOrbit:
 def saved_forces(args: argparse.Namespace) -> dict[str, Any]:
     """Return the forces that ORBITS was saved with, if it is the file of an `UncertainOrbit`."""
     if "saved_forces" not in args:
-        args.saved_forces = _forces_in(getattr(args, "source", None))
+        args.saved_forces = _forces_in(getattr(args, "piped", args.source))
     return dict(args.saved_forces)
 
 
-def _forces_in(source: str | None) -> Mapping[str, object]:
-    if source is None or not Path(source).is_file() or not _may_have_covariance(source):
+def _forces_in(source: str | Source | None) -> Mapping[str, object]:
+    if source is None or (isinstance(source, str) and not _may_have_covariance(source)):
         return {}
     from twobody_astropy.io.solutions import read_forces
 
@@ -84,6 +85,8 @@ def _forces_in(source: str | None) -> Mapping[str, object]:
 
 def _may_have_covariance(source: str) -> bool:
     """Rule out most files by their two ends, so that a large catalogue is not loaded twice."""
+    if not Path(source).is_file():
+        return False
     if re.search(r"(?i)\.(ecsv|fits?|fts|parquet|parq|pq)\.(gz|bz2)$", source):
         return True
     with Path(source).open("rb") as file:

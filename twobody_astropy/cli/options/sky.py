@@ -8,6 +8,7 @@ from astropy.coordinates import solar_system_ephemeris
 
 from twobody_astropy._core.extras import require
 from twobody_astropy._core.planet_ephemeris import resolve_ephemeris
+from twobody_astropy.cli.options.orbits import read_pipe
 from twobody_astropy.cli.options.perturbed import saved_forces
 from twobody_astropy.observers.sites import site_name
 
@@ -60,6 +61,7 @@ def site_heading(label: str) -> dict[str, str]:
 @contextlib.contextmanager
 def chosen_ephemeris(args: argparse.Namespace) -> Iterator[None]:
     """Make ``--ephemeris`` astropy's own, so that a planet's orbit comes from it too."""
+    read_pipe(args)
     # A fitted orbit is valid only with the ephemeris that it was fitted with.
     default = saved_forces(args).get("ephemeris")
     if getattr(args, "engine", None) == "assist":

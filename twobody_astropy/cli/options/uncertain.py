@@ -9,7 +9,7 @@ import numpy as np
 
 from twobody_astropy._core.offline import muted
 from twobody_astropy.cli.options.orbits import file_options, is_typed, planet_names, with_brightness
-from twobody_astropy.cli.options.parser import file_or_stdin, flag
+from twobody_astropy.cli.options.parser import flag, orbit_file
 from twobody_astropy.cli.options.perturbed import is_perturbed
 
 if TYPE_CHECKING:
@@ -28,9 +28,8 @@ def read_uncertain(args: argparse.Namespace) -> UncertainOrbit:
     for name in ("epoch", "center", "gm"):
         if getattr(args, name) is not None:
             raise ValueError(f"{flag(name)} cannot be given with --uncertainty")
-    source = file_or_stdin(args.source)
     options = is_perturbed(args) or None, args.ephemeris, args.asteroids or None
-    bodies = UncertainOrbit.read(source, *options).reshape(-1)
+    bodies = UncertainOrbit.read(orbit_file(args), *options).reshape(-1)
     if args.name:
         numbered = bodies.orbit.replace(extra={**bodies.extra, "row": np.arange(len(bodies))})
         bodies = bodies[numbered.find(args.name).extra["row"]]
