@@ -154,3 +154,12 @@ def test_the_location_of_a_time_is_no_observer():
         seen = observe(ORBITS, time)
     assert (seen.ra == observe(ORBITS, time, "500").ra).all()
     assert (seen.ra != observe(ORBITS, time, time.location).ra).all()
+
+
+def test_a_part_has_the_very_places_of_the_whole():
+    seen = observe(Orbit.read("example")[:, None], Time("2001-03-01") + np.arange(5) * u.day)
+    ra, dec = seen.ra, seen.dec
+    for least in range(360):
+        part = seen[chosen := ra.degree > least]
+        assert np.array_equal(part.ra, ra[chosen])
+        assert np.array_equal(part.dec, dec[chosen])

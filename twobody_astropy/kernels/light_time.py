@@ -89,10 +89,15 @@ def line_of_sight(
     return x, y, z, motion[0], motion[1], motion[2]
 
 
+def _contiguous(values: Real) -> Floats:
+    # For strided input, the last bit of NumPy 1.26's arctan2 depends on where its output lies.
+    return np.asarray(values, order="C")
+
+
 def longitude(vector: Vector) -> Floats:
     """Return the longitude in degrees, in [0, 360)."""
     # Half a turn from the opposite direction needs no test of the sign.
-    angle = np.pi - np.arctan2(vector[1], -vector[0])
+    angle = np.pi - np.arctan2(_contiguous(vector[1]), -vector[0])
     angle *= 180 / np.pi
     return np.where(whole, 0.0, angle) if some(whole := angle == 360) else angle
 
@@ -102,7 +107,7 @@ def latitude(vector: Vector) -> Floats:
     x, y, z = vector
     level = x * x
     level += y * y
-    angle = np.arctan2(z, np.sqrt(level))
+    angle = np.arctan2(_contiguous(z), np.sqrt(level))
     angle *= 180 / np.pi
     return angle
 
