@@ -60,6 +60,24 @@ def test_threads_change_no_bit(monkeypatch):
     assert np.array_equal(*found)
 
 
+def test_segments_that_an_interrupted_call_may_still_extend_are_not_used_again(monkeypatch):
+    moving, extended, joined = PerturbedOrbit(belt(2)), [], paths.Segments.joined
+    moving.state_at(EPOCH + 50 * u.day)
+
+    def interrupted(segments, other):
+        extended.append(segments)
+        if len(extended) == 1:
+            raise KeyboardInterrupt
+        return joined(segments, other)
+
+    monkeypatch.setattr(paths.Segments, "joined", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        positions(moving)
+    assert np.array_equal(positions(moving), positions(PerturbedOrbit(belt(2))))
+    assert extended[0].keys.size
+    assert not any(np.shares_memory(extended[0].room, later.room) for later in extended[1:])
+
+
 def test_an_interruption_stops_every_thread(monkeypatch):
     monkeypatch.setattr(paths, "_BATCH", 1)
     monkeypatch.setattr(paths, "_FEW", 1)

@@ -152,7 +152,9 @@ class Paths:
 
     def _serve(self, number: int, request: _Request, call: _Call) -> Segments:
         """Answer for one batch, and return the segments to keep."""
-        first, kept = number * self._batch, self._kept.get(number, NONE)
+        # They are taken out, as a thread that Ctrl-C left behind may still write in their room.
+        with self._keeping:
+            first, kept = number * self._batch, self._kept.pop(number, NONE)
         known = NONE if call.derivatives else kept  # derivatives need every segment
         days, request = request.day + request.fraction, self._answer(known, request, first, call)
         if request.lanes.size:
@@ -163,8 +165,6 @@ class Paths:
             if self._sweeping and not chain and 32 * request.lanes.size > len(kept.rows) > 0:
                 # What lies behind is forgotten, and its memory serves again.
                 keys, recent = kept.between(days.min(), days.max())
-                with self._keeping:
-                    self._kept.pop(number, None)
                 pile, kept = Pile(kept.room), NONE
                 pile.add(keys, recent, np.arange(keys.size))
             for new in _integrate(marcher, start, call, pile):
