@@ -1,4 +1,4 @@
-"""Which of many cones on the sky overlap which others.
+"""Find the overlapping pairs between two sets of cones on the sky.
 
 Two cones overlap if the angle between their axes is at most the sum of their radii, that is if
 ``a . b - cos(r) cos(s) + sin(r) sin(s) >= 0``. That is one scalar product of five terms, so a
@@ -14,7 +14,7 @@ from twobody_astropy.kernels.light_time import angle_between
 from twobody_astropy.kernels.typing import Floats, Indices, Vectors
 from twobody_astropy.kernels.vectors import Vector, dot
 
-# Radians. Its cosine differs from 1 by a thousand times the rounding of the product.
+# A margin in radians. Its cosine differs from 1 by a thousand times the rounding of the product.
 _SLACK = 1e-6
 _BRANCHES = 32
 # Products this small stay in the cache, and BLAS starts no threads of its own for them.
@@ -23,7 +23,7 @@ _TILE = 49_152
 
 @np.errstate(all="ignore")
 def around_spheres(center: Vector, radius: Floats) -> Floats:
-    """Return the cones that hold spheres, as the columns of five terms that `ConeTree` takes."""
+    """Return the cones enclosing spheres, as the columns of five terms that `ConeTree` takes."""
     # Scaled by the distance, which changes no sign and saves all trigonometry.
     tangent = np.sqrt(dot(center, center) - radius * radius)
     terms = np.array([*center, tangent, radius])
@@ -48,14 +48,14 @@ def _clusters(axes: Vectors, members: Indices, size: float) -> list[Indices]:
 
 
 def _enclose(axes: Vectors, radius: Floats) -> tuple[Vectors, float]:
-    """Return the axis and radius of a cone that holds others."""
+    """Return the axis and radius of a cone that encloses the given ones."""
     mean = axes.mean(axis=0)
     axis = mean / length if (length := np.linalg.norm(mean)) > _SLACK else axes[0]
     return axis, np.max(angle_between(axes.T, axis) + radius)
 
 
 class ConeTree:
-    """Numbered cones, with unit ``axes`` of shape (n, 3) and radii in radians, grouped by place."""
+    """A tree of numbered cones, with unit ``axes`` of shape (n, 3) and radii in radians."""
 
     def __init__(self, axes: Vectors, radius: Floats, numbers: Indices) -> None:
         self._numbers = numbers
@@ -68,7 +68,7 @@ class ConeTree:
         self._terms = _rows(axes, radius)
 
     def overlaps(self, cones: Floats, numbers: Indices) -> Iterator[tuple[Indices, Indices]]:
-        """Yield pairs of numbers, of these cones and of the tree's: all that overlap, once each."""
+        """Yield each overlapping pair once, as numbers of the given cones and of the tree's."""
         touching = np.empty((len(self._terms), len(numbers)), bool)
         step = _TILE // len(self._terms)
         for start in range(0, len(numbers), step):

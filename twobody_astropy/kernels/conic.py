@@ -1,4 +1,4 @@
-"""The record that describes a conic and a place on it."""
+"""The record that describes a conic and a body's position on it."""
 
 import numpy as np
 

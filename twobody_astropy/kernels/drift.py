@@ -1,7 +1,7 @@
 """How far the planets may pull a body from its conic, estimated without integrating.
 
-Each planet's pull is bounded in steps along the conic, and summed twice over time as if it always
-pointed one way. Lengths are in au and times in days. Vectors have their components first.
+Each planet's acceleration is bounded in steps along the conic, and integrated twice as if its
+direction were constant. Lengths are in au and times in days. Vectors have their components first.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from twobody_astropy.kernels.typing import Conics, Floats, Mask, Matrices
 STEP = 16.0
 MOST_STEPS = 256
 # Mercury to Neptune: the least and greatest distances from the Sun, and the greatest speeds.
-_RINGS = np.array(
+_PLANET_LIMITS = np.array(
     [
         [0.307, 0.718, 0.983, 1.381, 4.94, 9.0, 18.2, 29.7],
         [0.467, 0.729, 1.017, 1.667, 5.47, 10.1, 20.2, 30.4],
@@ -24,19 +24,19 @@ _RINGS = np.array(
     ]
 )
 _ROUNDED_DAYS = 2.0
-# How far a planet may be from where plan94 has it, as a fraction of its distance from the Sun.
+# The error of ERFA's plan94, as a fraction of each planet's distance from the Sun.
 _PLAN94_ERROR = np.array([4e-4] * 4 + [2e-3] * 4)
 _EARTH, _EARTH_SPEED = 2, 0.0172
-# About the Earth's radius: a path that comes closer is lost whatever the estimate says.
+# Distances are at least this, about the Earth's radius. A closer pass ruins a conic in any case.
 _CLOSEST = 4e-5
-#: Inside this distance a body is so fast that an error in its timing is a larger one in its place.
+#: Within this distance of the Sun, a body's high speed magnifies its along-track error.
 FAST_WITHIN = 0.5
-# The table of `Planets.pull_bound` has this many cells to a factor of two, from 2**-8 to 2**8 au.
+# The table of `Planets.pull_bound` has this many cells per factor of two, from 2**-8 to 2**8 au.
 _CELLS, _OCTAVES = 16, 8
 
 
 class Planets:
-    """The eight planets, as they disturb a conic about the Sun or else the barycentre.
+    """The eight planets, as perturbers of a heliocentric or barycentric conic.
 
     ``states`` gives heliocentric ICRS positions and velocities at 1-D dates: ``(2, 8, dates, 3)``.
     """
@@ -51,7 +51,7 @@ class Planets:
         low, high = edges[:-1, None], edges[None, 1:]
         self._bounds = np.zeros((low.size, high.size))
         with np.errstate(all="ignore"):
-            for gm, nearest, furthest in zip(gms, *_RINGS[:2], strict=True):
+            for gm, nearest, furthest in zip(gms, *_PLANET_LIMITS[:2], strict=True):
                 gap = np.maximum(np.maximum(low - furthest, nearest - high), _CLOSEST)
                 self._bounds += gm * self._pull(gap, low, high, nearest, furthest)
 
@@ -61,7 +61,7 @@ class Planets:
         """Bound the pull of a unit GM, ``gap`` away, from the two bodies' ranges of distance."""
         direct = 1 / (gap * gap)
         if self._barycentric:
-            # The conic has the planet's mass at the origin, and the Sun there too.
+            # A barycentric conic puts the masses of both the planet and the Sun at the origin.
             inner = direct + (1 + 2 * furthest / low) / (low * low)
             quadrupole = 3 * (furthest / (low * (low - furthest))) ** 2
             return np.where(low > 1.5 * furthest, quadrupole, inner)
@@ -80,11 +80,11 @@ class Planets:
     def pull_near(
         self, dates: Floats, position: Floats, axes: Matrices, reach: "Reach", days: Floats
     ) -> Floats:
-        """Return a closer bound, for bodies within so many ``days`` of one known position each."""
+        """Return a tighter bound on the pull, within ``days`` of each body's known position."""
         rounded = np.rint(dates / _ROUNDED_DAYS) * _ROUNDED_DAYS
         planets = self._states(rounded[:1] if np.ptp(rounded) == 0 else rounded, axes)[0]
         position, planets, days, low, high, travel, nearest, furthest, speed = _float32(
-            position, planets, days + _ROUNDED_DAYS / 2, *reach, *_RINGS[:, :, None]
+            position, planets, days + _ROUNDED_DAYS / 2, *reach, *_PLANET_LIMITS[:, :, None]
         )
         gap = _length(position[:, None] - planets) - (travel + speed * days)
         gap = np.maximum(np.maximum(gap, _CLOSEST), np.maximum(low - furthest, nearest - high))
@@ -116,11 +116,13 @@ class Planets:
         steps = abs(np.diff(dates))
         relative = path.position[:, None] - planets
         r, planet_r = np.maximum(_length(path.position), _CLOSEST), _length(planets)
-        twin, swing = _twins(relative[..., 0], path.velocity[:, None] - velocity[..., 0], r[:, 0])
+        is_planet, reflex_speed = _identify_planets(
+            relative[..., 0], path.velocity[:, None] - velocity[..., 0], r[:, 0]
+        )
         kicks = self._kicks(*_float32(relative, r, planet_r, steps))
-        kicks[twin] = 0.0
+        kicks[is_planet] = 0.0
         kick = self._summed(kicks) + push[:, None] * steps / (r[:, 1:] * r[:, :-1])
-        speed = np.cumsum(kick, axis=1) - 0.5 * kick + swing[:, None]
+        speed = np.cumsum(kick, axis=1) - 0.5 * kick + reflex_speed[:, None]
         # Relativity changes the energy of a body that starts near the Sun, and so its period.
         energy = 6 * self._sun_gm / (LIGHT_SPEED * r[:, :1]) ** 2
         speed += energy * np.sqrt(self._sun_gm * abs(r[:, 1:] - r[:, :1]))
@@ -135,7 +137,7 @@ class Planets:
         closest = _length(start + np.fmin(np.fmax(along / square, 0), 1) * chord)
         low, high = np.minimum(r[:, 1:], r[:, :-1]), np.maximum(r[:, 1:], r[:, :-1])
         planet_r, travel = planet_r[..., :-1], np.sqrt(square)
-        # The path sags from its chord by the difference of the Sun's pull on the two.
+        # The relative path bends away from its chord because the Sun pulls the two differently.
         inner = np.minimum(low, planet_r)
         tide = (2 * closest + travel) / inner
         sag = (self._sun_gm / 8) * (steps / inner) ** 2 * np.minimum(tide, 2)
@@ -153,12 +155,12 @@ class Path(NamedTuple):
     #: Julian dates, of shape ``(bodies, samples)``.
     dates: Floats
     position: Floats
-    #: At the epoch alone.
+    #: The velocity at the epoch only.
     velocity: Floats
 
 
 class Reach(NamedTuple):
-    """Where bodies can get to in some time."""
+    """Bounds on the bodies' distance from the centre, and on their travel, over some time."""
 
     #: The least and greatest distances from the centre.
     low: Floats
@@ -189,14 +191,14 @@ def _length(vectors: Floats) -> Floats:
     return np.sqrt(_dot(vectors, vectors))
 
 
-def _twins(position: Floats, velocity: Floats, r: Floats) -> tuple[Mask, Floats]:
-    """Tell from their relative states which bodies are which planets, which do not pull themselves.
+def _identify_planets(position: Floats, velocity: Floats, r: Floats) -> tuple[Mask, Floats]:
+    """Tell from relative states which bodies are the planets themselves: none perturbs itself.
 
-    Also returns the Earth's speed about its barycentre with the Moon, which its conic keeps.
+    Also returns the Earth's speed about the Earth-Moon barycentre, which its conic wrongly keeps.
     """
     error, speed = _PLAN94_ERROR[:, None], _length(velocity)
-    twin = (_length(position) < error * r) & (speed < 5 * error * _EARTH_SPEED / np.sqrt(r))
-    return twin, np.where(twin[_EARTH], speed[_EARTH], 0.0)
+    is_planet = (_length(position) < error * r) & (speed < 5 * error * _EARTH_SPEED / np.sqrt(r))
+    return is_planet, np.where(is_planet[_EARTH], speed[_EARTH], 0.0)
 
 
 def step_for(span: Floats, step: float = STEP) -> Floats:
@@ -207,7 +209,7 @@ def step_for(span: Floats, step: float = STEP) -> Floats:
 def sample_dates(epoch: Floats, end: Floats, step: Floats) -> Floats:
     """Return a row of dates from each epoch to its end, which is repeated to fill the row.
 
-    Those between are multiples of the step, so that bodies share the planets' places.
+    The dates between are multiples of the step, so that bodies share the planets' positions.
     """
     sign = np.where(end < epoch, -1.0, 1.0)
     first = np.floor(sign * epoch / step)
@@ -236,12 +238,12 @@ def near_sun_factor(r: Floats) -> Floats:
 
 
 def tide(gm: float, distance: float, low: Floats, high: Floats) -> Floats:
-    """Bound a third body's pull on a satellite between two distances, less that on its planet."""
+    """Bound a third body's tidal pull on a satellite between two distances from its planet."""
     gap = np.maximum(np.maximum(distance - high, low - distance), 0.2 * distance)
     return gm * (1 / gap**2 + np.where(high < distance, -1, 1) / distance**2)
 
 
 def satellite_offset(pull: Floats, span: Floats, mean_motion: Floats) -> Floats:
-    """Return a satellite's offset, which after a turn grows only as an error of period does."""
+    """Return a satellite's offset: quadratic in time at first, and linear after a revolution."""
     with np.errstate(divide="ignore"):
         return pull * span * np.minimum(0.5 * span, 3 / mean_motion)

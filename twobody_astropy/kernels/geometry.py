@@ -32,7 +32,7 @@ def rotate(matrix: Matrices, vector: Vectors) -> Vectors:
 def product(first: Matrices, second: Matrices) -> Matrices:
     """Return ``first @ second``, in pieces so small that BLAS stays on the calling thread.
 
-    Its own threads would spin long after the product, on the cores that ours need.
+    BLAS's threads would busy-wait long after the product, on the cores that our threads need.
     """
     (rows, inner), columns = first.shape[-2:], second.shape[-1]
     if rows * inner * columns <= _SERIAL_PRODUCT:
@@ -66,5 +66,5 @@ def axes_from_angles(
 
 
 def unbroadcast(array: NDArray[_Element]) -> NDArray[_Element]:
-    """Return a view with each axis that only repeats its values cut to length one."""
+    """Return a view in which each broadcast axis is cut to length one."""
     return array[(*(slice(1 if step == 0 else None) for step in array.strides), ...)]

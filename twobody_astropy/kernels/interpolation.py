@@ -7,10 +7,10 @@ import numpy as np
 from twobody_astropy.kernels.geometry import unbroadcast
 from twobody_astropy.kernels.typing import Floats, Indices
 
-#: A grid on which interpolation loses under a metre of a planet's place, and 1e-13 of a rotation.
+#: A grid on which interpolation loses under a metre in a planet's position, and 1e-13 radians.
 STEP, POINTS = 0.5, 8
 _FEW = 64
-_CROWD = 1 << 14  # dates that are worked on at once, so that they stay in the cache
+_DATES_AT_ONCE = 1 << 14  # dates that are worked on at once, so that they stay in the cache
 
 
 def distinct_dates(jd1: Floats, jd2: Floats) -> tuple[Floats, Floats, Indices]:
@@ -43,9 +43,9 @@ def sample(
 def sample_distinct(
     function: Callable[[Floats, Floats], Floats], jd1: Floats, jd2: Floats, step: float, points: int
 ) -> Floats:
-    """Do as `sample` does on the `distinct_dates`. The result broadcasts to the input."""
-    if jd1.ndim == 1 and jd1.size > _CROWD and len(np.unique(jd2[:_FEW])) > _FEW // 2:
-        # Sorting them all is slow, and a few may show that there are enough for a grid.
+    """Apply `sample` to the `distinct_dates`. The result broadcasts to the input."""
+    if jd1.ndim == 1 and jd1.size > _DATES_AT_ONCE and len(np.unique(jd2[:_FEW])) > _FEW // 2:
+        # Sorting all the dates is slow. The first few may show that enough are distinct for a grid.
         grid = _grid(jd1, jd2, step, points)
         if np.unique(jd2[: 4 * grid[2].size]).size >= 2 * grid[2].size:
             return _on_grid(function, jd1, jd2, step, *grid)
@@ -66,10 +66,10 @@ def interpolate(
 
 
 def _positions(nodes: Floats, wanted: Floats) -> Indices:
-    """Return where some of the sorted whole numbers ``nodes`` stand among them."""
+    """Return the indices of ``wanted`` in ``nodes``, which are sorted whole numbers."""
     if not (wanted.size and nodes[-1] - nodes[0] < wanted.size):
         return np.searchsorted(nodes, wanted)
-    # A table of every number between is ten times quicker than a search for each.
+    # A lookup table over the whole range is ten times quicker than a search for each.
     table = np.searchsorted(nodes, np.arange(nodes[0], nodes[-1] + 1))
     return table[(wanted - nodes[0]).astype(np.intp)]
 
@@ -87,8 +87,8 @@ def _on_grid(
     first = _positions(nodes, cell + offsets[0])
     fraction = ((jd1 - cell * step) + jd2) / step
     total = np.zeros(jd1.shape + values.shape[1:])
-    for start in range(0, jd1.size, _CROWD):
-        rows = slice(start, start + _CROWD)
+    for start in range(0, jd1.size, _DATES_AT_ONCE):
+        rows = slice(start, start + _DATES_AT_ONCE)
         gaps = {node: fraction[rows] - node for node in offsets.tolist()}
         for k, offset in enumerate(gaps):
             weight = np.ones(len(gaps[offset]))

@@ -105,7 +105,7 @@ def elapsed_days(jd1: Real, jd2: Real, start1: Real, start2: Real) -> Real:
 
 
 def nearest_apsis(time: Real, half_period: Real, apsis: Real) -> tuple[Real, Real, Real]:
-    """Count ``time`` afresh from the apsis nearest to it.
+    """Reduce ``time`` to the time since the nearest apsis.
 
     ``time`` runs from periapsis (``apsis`` 0) or apoapsis (1). Returns the new time, the side
     (1 for periapsis, -1 for apoapsis) and the number of half turns that were taken out.
@@ -122,7 +122,7 @@ def nearest_apsis(time: Real, half_period: Real, apsis: Real) -> tuple[Real, Rea
 
 
 def seen_from(side: Real, q: Real, apoapsis: Real, e: Real) -> tuple[Real, Real]:
-    """Return what stands for ``q`` and ``e`` about the apsis on that side."""
+    """Return ``q`` and ``e`` about periapsis (``side`` 1), or their equivalents about apoapsis."""
     return where(side > 0, q, apoapsis), side * e
 
 
@@ -169,8 +169,8 @@ def is_far(w: Real, alpha: Real, e: Real) -> Condition:
 def solve_far(w: Real, alpha: Real, e: Real) -> tuple[Real, Real]:
     """Return u1 and u2 where `is_far`.
 
-    The unknown is sinh F, in which the equation is nearly linear: a rounding of F itself would
-    cost F roundings of the distance.
+    The unknown is sinh F, in which the equation is nearly linear: a rounding error in F itself
+    would be magnified F times in the distance.
     """
     root = sqrt(-alpha)
     mean = -alpha * root * absolute(w)

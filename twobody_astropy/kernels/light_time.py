@@ -13,7 +13,7 @@ from twobody_astropy.kernels.vectors import Vector, add, cross, dot, length, sca
 
 LIGHT_SPEED = 299_792_458 * 86_400 / 149_597_870_700
 #: A last correction this small (86 microseconds) is applied along a straight line, which even at
-#: the Sun's surface leaves a micrometre, and 2 cm/s.
+#: the Sun's surface errs by only a micrometre, and 2 cm/s.
 TOLERANCE = 1e-9
 #: The longest `short_arc`, in radians: its series then err by 1e-16 of the distance to the centre.
 SHORT = 2.5e-3
@@ -41,7 +41,7 @@ def delay_step(sight: Vector, velocity: Vector, delay: Real) -> Real:
 def short_arc(position: Vector, velocity: Vector, gm: Real, t: Real) -> tuple[Vector, Vector, Real]:
     """Return the state on a conic a little later, by Lagrange's f and g series to the fifth order.
 
-    The last result is the square of the arc's length, to be held against that of `SHORT`.
+    The last result is the square of the arc's length, to be compared with `SHORT` squared.
     """
     inverse, square = 1 / dot(position, position), t * t
     # Lagrange's three invariants, each times the power of t that leaves a pure number.
@@ -73,8 +73,8 @@ def line_of_sight(
 ) -> tuple[Real, ...]:
     """Return the line of sight to a body on a conic, and its barycentric velocity: six numbers.
 
-    The state is that as the light arrives, about a centre which lies at ``center`` from the
-    observer and moves by ``drift``. The nine ``axes``, row by row, turn the state into their axes.
+    The state is at the time of observation, about a centre that lies at ``center`` from the
+    observer and has the velocity ``drift``. ``axes`` is the rotation to their frame, row by row.
     The first number is NaN where one step does not suffice, or the light time is over ``longest``.
     """
     matrix = axes[0:3], axes[3:6], axes[6:9]
@@ -96,7 +96,7 @@ def _contiguous(values: Real) -> Floats:
 
 def longitude(vector: Vector) -> Floats:
     """Return the longitude in degrees, in [0, 360)."""
-    # Half a turn from the opposite direction needs no test of the sign.
+    # Measuring from the opposite direction gives an angle that is never negative.
     angle = np.pi - np.arctan2(_contiguous(vector[1]), -vector[0])
     angle *= 180 / np.pi
     return np.where(whole, 0.0, angle) if some(whole := angle == 360) else angle
@@ -125,7 +125,7 @@ def range_rate(sight: Vector, velocity: Vector, observer_velocity: Vector) -> Re
 def sky_rates(sight: Vector, velocity: Vector, observer_velocity: Vector) -> tuple[Real, Real]:
     """Return the rate of the longitude times the cosine of the latitude, and the latitude's."""
     distance = length(sight)
-    # The body is seen in slow motion while the light time grows.
+    # A changing light time scales the body's apparent velocity.
     pace = (LIGHT_SPEED * distance + dot(sight, observer_velocity)) / (
         LIGHT_SPEED * distance + dot(sight, velocity)
     )

@@ -1,4 +1,4 @@
-"""Places on a conic: from an anomaly or a distance to a time, and back.
+"""Positions on a conic: from an anomaly or a distance to a time, and back.
 
 Angles come as a value and the size of half a turn in its unit, so that degrees reduce exactly.
 """
@@ -25,13 +25,13 @@ def sin_cos(angle: Real, half_turn: float) -> tuple[Real, Real]:
 def wrap(angle: Real, half_turn: float) -> Real:
     """Return the angle in [0, 2 half_turn), untouched if it is there already."""
     turn = 2 * half_turn
-    if some(absolute(angle) >= turn):  # a remainder costs as much as all the rest of an element
+    if some(absolute(angle) >= turn):  # fmod is slow, so it is skipped where possible
         angle = np.fmod(angle, turn)
     return wrap_negative(angle, turn)
 
 
 def wrap_negative(angle: Real, turn: float) -> Real:
-    """Do as `wrap` does, for an angle that is within a turn of zero."""
+    """Return the angle in [0, turn), given one that is within a turn of zero."""
     wrapped = angle + turn * (angle < 0)
     return where(wrapped == turn, 0.0, wrapped)
 
@@ -67,7 +67,7 @@ def nearer_side(u0: Real, alpha: Real) -> Real:
 def time_from_universal(
     chi: Real, u1: Real, side: Real, gm: Real, alpha: Real, q: Real, e: Real
 ) -> tuple[Real, Real]:
-    """Do as `time_from_functions` does, given ``chi`` and u1 about the apsis on that side."""
+    """Return what `time_from_functions` does, from ``chi`` and u1 about the apsis on ``side``."""
     q, e = kepler.seen_from(side, q, conic.apoapsis(alpha, e), e)
     u3 = where(alpha * chi * chi > -5, kepler.exact_functions(chi, alpha)[3], (chi - u1) / alpha)
     return (q * chi + e * u3) / np.sqrt(gm), (1 - side) / 2
@@ -136,7 +136,7 @@ def mean_from_time(since: Real, half_period: Real, gm: Real, alpha: Real, q: Rea
 def mean_degrees(
     since_apsis: Real, apsis: Real, half_period: Real, gm: Real, alpha: Real, q: Real, later: Real
 ) -> tuple[Real]:
-    """Return the mean anomaly as it is shown, so much ``later`` than a record's date."""
+    """Return the mean anomaly in degrees, at a time ``later`` after a record's date."""
     rest, side, _ = kepler.nearest_apsis(since_apsis + later, half_period, apsis)
     since = since_periapsis(rest, (1 - side) / 2, half_period)
     mean = mean_from_time(since, half_period, gm, alpha, q) * (180 / np.pi)
@@ -144,7 +144,7 @@ def mean_degrees(
 
 
 def lacking_on_escape(value: Real, alpha: Real, q: Real) -> Real:
-    """Return NaN on a radial path at just the escape speed, which has no length for an anomaly."""
+    """Return NaN for a radial parabola, which has no length scale to define an anomaly."""
     return where((alpha == 0) & (q == 0), np.nan, value)
 
 
@@ -189,10 +189,10 @@ def place_at(conics: Conics, time: Real) -> Place:
 
 @np.errstate(all="ignore")
 def time_until(now: Place, since_apsis: Real, apsis: Real, half_period: Real) -> Real:
-    """Return the wait for the next arrival at a place; on an open orbit, for the only one."""
+    """Return the time until the body next reaches a point; on an open orbit it may be negative."""
     between = np.where(apsis == now.apsis, 0.0, half_period)
     wait = (since_apsis - now.since_apsis) + between
-    # A place that is the present one but for rounding is reached now, not a period later.
+    # A point within rounding of the present position is reached now, not a period later.
     slack = 16 * conic.EPSILON * (absolute(since_apsis) + between)
     ahead = np.where(wait < -slack, wait + 2 * half_period, np.maximum(wait, 0.0))
     ahead = np.where((wait > 2 * half_period - slack), 0.0, ahead)

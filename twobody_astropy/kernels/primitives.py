@@ -1,4 +1,4 @@
-"""The few operations that Python, NumPy and numba must each spell in their own way.
+"""The few operations that Python, NumPy and numba must each implement separately.
 
 Everything in `kepler` is built from these and from arithmetic that IEEE 754 fixes to the last
 bit, so every back end gives the same bits and a compiler can vectorise all of it. Plain floats
@@ -19,7 +19,7 @@ Real: TypeAlias = float | Floats
 #: The result of comparing them.
 Condition: TypeAlias = bool | np.bool_ | Mask
 
-#: The built-in function, for which a type checker can find no result if it is given a `Real`.
+#: The built-in `abs`, with a signature that lets a type checker infer its result for a `Real`.
 absolute: Callable[[Real], Real] = abs  # type: ignore[assignment]
 
 _DOUBLE, _INTEGER = struct.Struct("d"), struct.Struct("q")

@@ -27,7 +27,7 @@ _SHORTEST = 1 / 86400
 # Within this factor of the tolerance, an error is taken for noise if halving twice reduces it in
 # neither half. A narrow feature, such as the bending of light near the Sun, leaves one half smooth.
 _NOISE = 100
-# Of half a piece. A function changes by less than its rounding between closer roots.
+# The closest roots that are told apart, in half-widths of a piece. Rounding hides closer ones.
 _NARROWEST = 1e-8
 _MOST_STEPS = 60
 
@@ -140,7 +140,7 @@ def roots(series: Series, component: int, owner: Indices) -> tuple[Indices, Floa
     low, left, right = _GRID[cell], values[cell, rows], values[cell + 1, rows]
     brackets = []
     while True:
-        # The slope cannot stray from its mean far enough to change sign.
+        # An interval is monotonic if the curvature is too small to reverse its mean slope.
         settled = (abs(right - left) > curvature[rows] * width**2 / 2) | (width < _NARROWEST)
         one = settled & ((left > 0) != (right > 0))
         brackets.append((rows[one], low[one], low[one] + width, left[one], right[one]))
@@ -168,7 +168,7 @@ def _may_cross(left: Floats, right: Floats, bend: Floats) -> Mask:
 
 
 def _share_ends(pieces: Pieces, owner: Indices, values: Floats) -> None:
-    """Give neighbours one value where they meet, so that a root just there is found once."""
+    """Give adjacent pieces the same value where they meet, so that a root there is found once."""
     order = np.lexsort((pieces.start, owner))
     first, second = order[:-1], order[1:]
     gap = pieces.start[second] - (pieces.start[first] + pieces.width[first])

@@ -46,18 +46,18 @@ def conic_transition(start: Floats, end: Floats, gm: Real, time: Real) -> Matric
     d0, d, gm, u2, g, f_rate, c = (value[..., None, None] for value in scalars)
     dr, dv, one = r - r0, v - v0, np.eye(3)
     turn = r * dot(v, r)[..., None] - v * dot(r, r)[..., None]
-    by_place = d / gm * _outer(dv, dv) + (u2 * _outer(r, r0) + c * _outer(v, r0)) / d0**3
-    by_speed = (u2 * (_outer(dr, v0) - _outer(dv, r0)) + c * _outer(v, v0)) / gm
-    rate_by_place = (
+    by_position = d / gm * _outer(dv, dv) + (u2 * _outer(r, r0) + c * _outer(v, r0)) / d0**3
+    by_velocity = (u2 * (_outer(dr, v0) - _outer(dv, r0)) + c * _outer(v, v0)) / gm
+    rate_by_position = (
         f_rate * (one - _outer(r, r) / d**2 + _outer(turn, dv) / (gm * d))
         - _outer(dv, r0) / d0**2
         - _outer(r, dv) / d**2
         - gm * c / (d * d0) ** 3 * _outer(r, r0)
     )
-    rate_by_speed = d0 / gm * _outer(dv, dv) + (u2 * _outer(r, r0) - c * _outer(r, v0)) / d**3
+    rate_by_velocity = d0 / gm * _outer(dv, dv) + (u2 * _outer(r, r0) - c * _outer(r, v0)) / d**3
     return np.block(
         [
-            [by_place + (1 - u2 / d0) * one, by_speed + g * one],
-            [rate_by_place, rate_by_speed + (1 - u2 / d) * one],
+            [by_position + (1 - u2 / d0) * one, by_velocity + g * one],
+            [rate_by_position, rate_by_velocity + (1 - u2 / d) * one],
         ]
     )

@@ -11,9 +11,9 @@ Floats: TypeAlias = NDArray[np.float64]
 Vectors: TypeAlias = NDArray[np.float64]
 #: Doubles whose last two axes are a matrix.
 Matrices: TypeAlias = NDArray[np.float64]
-#: True for the elements that are meant.
+#: Booleans that select elements.
 Mask: TypeAlias = NDArray[np.bool_]
-#: Positions in another array.
+#: Indices into another array.
 Indices: TypeAlias = NDArray[np.intp]
 #: Text, of any shape.
 Strings: TypeAlias = NDArray[np.str_]

@@ -55,7 +55,7 @@ def test_auto_waits_for_enough_work_and_manages_without_numba(monkeypatch):
         raise ImportError
 
     attempts = []
-    for key, value in {"module": None, "states_without": 0, "unavailable": False}.items():
+    for key, value in {"module": None, "numpy_state_count": 0, "unavailable": False}.items():
         monkeypatch.setattr(dispatch._Compiled, key, value)
     monkeypatch.setattr(dispatch._Compiled, "load", missing)
     for expected in (0, 1, 1):

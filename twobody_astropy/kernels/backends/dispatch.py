@@ -26,8 +26,8 @@ class _Compiled:
     lock = threading.Lock()
     module: ModuleType | None = None
     unavailable = False
-    states_without = 0
-    integrated = 0.0
+    numpy_state_count = 0
+    integration_cost = 0.0
 
     @classmethod
     def load(cls) -> ModuleType:
@@ -51,8 +51,8 @@ def choose_backend(name: str, size: int) -> ModuleType:
     if name != "auto":
         return _Compiled.load() if name == "numba" else numpy_states
     if _Compiled.module is None and size >= _SMALL_CALL and not _Compiled.unavailable:
-        _Compiled.states_without += size
-        if _Compiled.states_without >= WORTH_COMPILING:
+        _Compiled.numpy_state_count += size
+        if _Compiled.numpy_state_count >= WORTH_COMPILING:
             try:
                 _Compiled.load()
             except ImportError:
@@ -61,16 +61,16 @@ def choose_backend(name: str, size: int) -> ModuleType:
 
 
 def choose_integrator(name: str, segments: float, states: int, longest: float) -> ModuleType:
-    """Return the module that should integrate so many segments, and give so many states.
+    """Return the back end for integrating ``segments`` segments and evaluating ``states``.
 
-    The ``longest`` path has so many of them, which NumPy must take one after another.
+    ``longest`` is the number of segments in the longest path, which NumPy must take in sequence.
     """
     # A segment costs NumPy as much as a hundred states on a conic. The integrator is compiled
-    # apart from those, so it must repay that itself.
-    # Each step along a path costs it 1 ms more, which adds up when a fit integrates decades again
-    # and again. A few years are not counted.
-    _Compiled.integrated += 100 * segments + 2 * states + 400 * longest * (longest > 100)
-    small = name == "auto" and _Compiled.integrated < WORTH_COMPILING
+    # separately from the Kepler solver, so it has its own count of the work done.
+    # Each sequential step costs NumPy another 1 ms, which adds up when a fit integrates decades
+    # repeatedly. That cost is ignored for paths of up to 100 segments.
+    _Compiled.integration_cost += 100 * segments + 2 * states + 400 * longest * (longest > 100)
+    small = name == "auto" and _Compiled.integration_cost < WORTH_COMPILING
     if small or choose_backend(name, WORTH_COMPILING) is numpy_states:
         return import_whole(".numpy_encke", __package__)
     with _Compiled.lock:
@@ -78,7 +78,7 @@ def choose_integrator(name: str, segments: float, states: int, longest: float) -
 
 
 def empty(shape: Shape) -> Floats:
-    """Return a new array; a large one lies on whole huge pages, which Linux supplies quickest."""
+    """Return a new array. A large one is aligned to huge pages, which Linux allocates fastest."""
     size = math.prod(shape)
     if size < 4 * _HUGE_PAGE:
         return np.empty(shape)
@@ -99,7 +99,7 @@ def states(
     shape = np.broadcast(*inputs).shape
     size = math.prod(shape)
     if size == 1 and backend != "numba":
-        # Plain floats raise where arrays give NaN, as at the centre: such a case goes the long way.
+        # Plain floats raise where arrays give NaN, as at the centre. Arrays are then used.
         with _FLOAT_ERRORS:
             place, motion = numpy_states.single(conics, inputs[1], inputs[2], day)
             return np.array(place, ndmin=len(shape) + 1), np.array(motion, ndmin=len(shape) + 1)

@@ -1,4 +1,4 @@
-"""Evaluate a formula for each element of some arrays, by NumPy or compiled: the bits are the same.
+"""Evaluate a formula element by element, with NumPy or numba. Both give identical results.
 
 A formula takes numbers and vectors, and returns a tuple of numbers. It is built from `primitives`.
 """
@@ -17,20 +17,20 @@ from twobody_astropy.kernels.primitives import Real
 from twobody_astropy.kernels.typing import Floats, Indices
 
 Formula: TypeAlias = Callable[..., Sequence[Real]]
-#: Called as `fill_numpy` is.
+#: A function with the signature of `fill_numpy`.
 Filler: TypeAlias = Callable[[Formula, Sequence[Floats], Sequence[Floats]], None]
 #: Takes a formula, a column of constants for each problem, the problems to evaluate, and variables.
 Runner: TypeAlias = Callable[..., Floats]
 
-#: Elements at once. Fewer than this are not worth loading compiled code for.
+#: The elements in a block. Fewer than this are not worth loading compiled code for.
 BLOCK = 16_000
 
 
 def fill_numpy(formula: Formula, arguments: Sequence[Floats], outputs: Sequence[Floats]) -> None:
     """Write a formula's results to the rows of ``outputs``, one array after another.
 
-    All those rows have one shape. So has each argument that is a number, and a vector has a further
-    axis in front.
+    All those rows have the same shape, as does each scalar argument. A vector argument has an extra
+    first axis for its components.
     """
     ndim = outputs[0].ndim - 1
 
@@ -45,7 +45,7 @@ def fill_numpy(formula: Formula, arguments: Sequence[Floats], outputs: Sequence[
 
 
 def choose_filler(backend: str, size: int, cost: int) -> Filler:
-    """Return what should evaluate ``size`` elements, which count as ``cost`` states on a conic."""
+    """Return the `Filler` for ``size`` elements, which cost as much as ``cost`` conic states."""
     if size < BLOCK or choose_backend(backend, cost) is numpy_states:
         return fill_numpy
     filler: Filler = import_whole(".numba_formulas", __package__).fill
@@ -53,9 +53,9 @@ def choose_filler(backend: str, size: int, cost: int) -> Filler:
 
 
 def choose_runner(backend: str, cost: int) -> Runner:
-    """Return what evaluates some of many problems, and gives a row for each result.
+    """Return a `Runner`, which evaluates a formula on chosen problems, with a row per result.
 
-    The whole of the work counts as ``cost`` states on a conic.
+    The whole task costs as much as ``cost`` states on a conic.
     """
     fill = choose_filler(backend, BLOCK, cost)
 

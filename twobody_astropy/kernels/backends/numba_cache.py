@@ -22,7 +22,7 @@ def digest(*modules: ModuleType) -> str:
 def compile_loop(loop: Any, *argument_types: Any) -> Any:
     """Return ``loop`` compiled for these types; it releases the GIL and returns nothing.
 
-    A cache that cannot be read is made anew.
+    A cache that cannot be read is rebuilt.
     """
     signature = numba.types.void(*argument_types)
     options = {"nogil": True, "error_model": "numpy"}
@@ -30,7 +30,7 @@ def compile_loop(loop: Any, *argument_types: Any) -> Any:
         return numba.njit(signature, cache=True, **options)(loop)
     except numba.core.errors.NumbaError:
         raise
-    # A damaged file is unpickled, which may raise anything.
+    # Unpickling a damaged cache file may raise any exception.
     except Exception:  # noqa: BLE001
         with suppress(Exception):
             empty = numba.njit(cache=True, **options)(loop)

@@ -8,7 +8,7 @@ import numpy as np
 from numba import types
 from numba.extending import register_jitable
 
-# The first makes the formulas of `kepler` known to numba.
+# Importing `numba_states` registers the formulas of `kepler` with numba.
 from twobody_astropy.kernels import kepler
 from twobody_astropy.kernels.backends import numba_nodes, numba_states  # noqa: F401
 from twobody_astropy.kernels.backends.numba_cache import compile_loop, digest
@@ -77,7 +77,7 @@ def _make_attempt(source_digest: str) -> Any:
             place, velocity = load_fixed(segments, k * WIDTH), load_fixed(segments, k * WIDTH + 3)
             conic, last = segment.first_round(around, place, velocity, span, fractions)
             for _ in range(segment.MOST_ROUNDS):
-                if not segment.goes_on(last):
+                if not segment.needs_round(last):
                     break
                 last = segment.next_round(around, conic, span, last)
             place, velocity = segment.path(conic, span, last.acceleration)
@@ -105,7 +105,7 @@ def _make_vary(source_digest: str) -> Any:
             span = segments[k, SPAN]
             around = _surroundings(scene, k, segments[k, GM])
             place, velocity = load_fixed(segments, k * WIDTH), load_fixed(segments, k * WIDTH + 3)
-            conic = segment.lay_conic(place, velocity, around.gm, span * fractions)[0]
+            conic = segment.conic_at_nodes(place, velocity, around.gm, span * fractions)[0]
             place, velocity = segment.path(conic, span, load_vector(segments, k * WIDTH + HEAD))
             slopes = variations.slopes_along(around, place, velocity, x, y, z)
             for column in range(columns):
@@ -135,18 +135,18 @@ _attempt = compile_loop(_make_attempt(_DIGEST), _SCENE, *[_floats(2)] * 3, _floa
 
 
 def attempt(scene: Scene, heads: Floats, segments: Floats, ends: Floats, places: Floats) -> None:
-    """Do as `numpy_encke.attempt` does."""
+    """Run the compiled equivalent of `numpy_encke.attempt`."""
     _attempt(tuple(scene), heads, segments, ends, places)
 
 
 @cache
 def _vary() -> Any:
-    """Compile it only for those who ask for derivatives."""
+    """Compile the variational equations when derivatives are first needed."""
     return compile_loop(_make_vary(_DIGEST), _SCENE, _floats(2), _INDICES, _floats(2), _floats(4))
 
 
 def vary(scene: Scene, segments: Floats, parameters: Indices, rates: Floats, found: Floats) -> None:
-    """Do as `numpy_encke.vary` does."""
+    """Run the compiled equivalent of `numpy_encke.vary`."""
     _vary()(tuple(scene), segments, parameters, rates, found)
 
 

@@ -25,9 +25,9 @@ from twobody_astropy.kernels.elements import from_state
 from twobody_astropy.kernels.encounters import conic_distance, flight_time
 from twobody_astropy.kernels.typing import Floats
 
-# Elements go through a formula so many at a time, each number in a row of this length.
+# A formula is evaluated on this many elements at a time. Each variable is a row of this length.
 _TILE = 128
-# Two of the widest registers: one alone would wait on each step of a long formula.
+# The vector width is two of the widest registers, which hides the latency of each operation.
 _LANES = 16
 _MODULES = (vectors, conic, phase, from_state, light_time, conic_distance, flight_time)
 _FORMULAS: dict[str, Any] = {}
@@ -50,11 +50,11 @@ for _module in _MODULES:
             overload(_formula, jit_options=OPTIONS, strict=False)(_body_of(_formula))
 
 
-def _ask_for_lanes(builder: Any, branch: Any) -> None:
-    """Tell LLVM how many elements of the loop that this branch closes go through it at once."""
+def _set_vector_width(builder: Any, branch: Any) -> None:
+    """Set LLVM's vectorisation width for the loop that ends with ``branch``."""
     width = ["llvm.loop.vectorize.width", ir.IntType(32)(_LANES)]
     hint = builder.module.add_metadata(width)
-    # A loop's metadata must name itself first, which llvmlite cannot say directly.
+    # A loop's metadata must begin with a reference to itself, for which llvmlite has no helper.
     loop = ir.MDValue(builder.module, [], name=str(len(builder.module.metadata)))
     loop.operands = (loop, hint)
     branch.set_metadata("llvm.loop", loop)
@@ -64,8 +64,8 @@ def _ask_for_lanes(builder: Any, branch: Any) -> None:
 def _apply(typing: Any, name: Any, layout: Any, tile: Any, _count: Any) -> Any:
     """Evaluate a formula on the first columns of a tile, and put its results in the next rows.
 
-    The formula comes by name, since a loop that closed over a function is never cached. ``layout``
-    lists the lengths of its arguments, as in ``"3 3 0"``, where 0 is a plain number.
+    The formula is passed by name, since a loop that closed over a function is never cached.
+    ``layout`` lists the lengths of its arguments, as in ``"3 3 0"``, where 0 is a plain number.
     """
     sizes = [int(size) for size in layout.literal_value.split()]
     kinds = [types.UniTuple(types.float64, n) if n else types.float64 for n in sizes]
@@ -86,7 +86,7 @@ def _apply(typing: Any, name: Any, layout: Any, tile: Any, _count: Any) -> Any:
             for result in cgutils.unpack_tuple(builder, results):
                 builder.store(result, next(cells))
             last = builder.block
-        _ask_for_lanes(builder, last.terminator)
+        _set_vector_width(builder, last.terminator)
         return context.get_dummy_value()
 
     return types.none(name, layout, tile, types.intp), generate
@@ -94,7 +94,7 @@ def _apply(typing: Any, name: Any, layout: Any, tile: Any, _count: Any) -> Any:
 
 @intrinsic
 def _address(_context: Any, array: Any, _offset: Any) -> Any:
-    """Return a pointer, so many bytes into an array: loops over strided arrays do not vectorise."""
+    """Return a pointer at a byte offset in an array. Loops on strided arrays do not vectorise."""
 
     def generate(context: Any, builder: Any, _: Any, given: Any) -> Any:
         data = context.make_array(array)(context, builder, given[0]).data
@@ -125,7 +125,7 @@ def _exchange(arrays: Any, part: Any, tile: Any, row: int, load: bool) -> None:
     for array in arrays:
         component, down, across = array.strides
         for k in range(len(array)):
-            # What is the same on every row is still in the tile.
+            # An input that is broadcast along the rows is still in the tile from the first pass.
             for i in range(0 if load and top and not down else height):
                 there = _address(array, k * component + (top + i) * down + left * across)
                 here = _address(tile, 8 * (row * _TILE + i * width))
@@ -153,7 +153,7 @@ def _compiled(name: str, sizes: tuple[int, ...], results: tuple[int, ...]) -> An
             for top in range(0, rows, tall):
                 height, width = min(tall, rows - top), min(_TILE, columns - left)
                 _exchange(arguments, (top, left, height, width), tile, 0, True)
-                # A few stale numbers more cost less than a remainder taken one by one.
+                # Rounding the count up to whole vectors is faster than a scalar remainder loop.
                 _apply(name, layout, tile, -(-height * width // _LANES) * _LANES)
                 _exchange(outputs, (top, left, height, width), tile, taken, False)
 
@@ -164,7 +164,7 @@ def _compiled(name: str, sizes: tuple[int, ...], results: tuple[int, ...]) -> An
 
 
 def fill(formula: Formula, arguments: Sequence[Floats], outputs: Sequence[Floats]) -> None:
-    """Do as `formulas.fill_numpy` does. The rows of ``outputs`` must be evenly spaced in memory."""
+    """Run `formulas.fill_numpy` compiled. The rows of ``outputs`` must have uniform strides."""
     shape = outputs[0].shape[1:]
     sizes = tuple(len(array) if array.ndim > len(shape) else 0 for array in arguments)
     with _compiling:

@@ -1,7 +1,7 @@
-"""Teach numba the scalars and vectors of `kernels.encke.nodes`. Importing this loads numba.
+"""Implement the scalars and vectors of `kernels.encke.nodes` in numba. Importing this loads numba.
 
 A scalar is one LLVM vector with a lane for each node, and a vector is three of them. So every
-formula is vectorised by construction, and each body takes only the rounds that it needs.
+formula is vectorised by construction, and each body takes only the iterations that it needs.
 """
 
 # numba dictates the signatures of typers and overloads.
@@ -53,20 +53,20 @@ class _Model(models.PrimitiveModel):
 _SCALAR, _VECTOR = _AtNodes(1), _AtNodes(3)
 
 
-def _pick(builder: Any, lanes: Any, chosen: Sequence[int], more: Any = None) -> Any:
+def _shuffle(builder: Any, lanes: Any, chosen: Sequence[int], more: Any = None) -> Any:
     order = ir.VectorType(_INDEX, len(chosen))(list(chosen))
     return builder.shuffle_vector(lanes, lanes if more is None else more, order)
 
 
-def _spread(builder: Any, number: Any) -> Any:
+def _splat(builder: Any, number: Any) -> Any:
     first = builder.insert_element(_LANES(ir.Undefined), number, _INDEX(0))
-    return _pick(builder, first, [0] * _WIDTH)
+    return _shuffle(builder, first, [0] * _WIDTH)
 
 
 def _define(function: Any, typer: Any, emit: Any, *signatures: Any) -> None:
     """Make ``emit(builder, *arguments)`` the code of a function.
 
-    Values at the nodes come and go as lists of LLVM vectors, and an array as its first address.
+    Values at the nodes are passed as lists of LLVM vectors, and an array as its data pointer.
     """
 
     def unpack(context: Any, builder: Any, kind: Any, value: Any) -> Any:
@@ -102,9 +102,7 @@ def _arithmetic(name: str, builder: Any, *operands: Any) -> Any:
     def lanes(value: Any) -> Any:
         if isinstance(value, list):
             return value
-        return [
-            _spread(builder, value if value.type == _DOUBLE else builder.sitofp(value, _DOUBLE))
-        ]
+        return [_splat(builder, value if value.type == _DOUBLE else builder.sitofp(value, _DOUBLE))]
 
     first, second = map(lanes, operands)
     emit = (
@@ -142,9 +140,9 @@ def _cross(builder: Any, first: Any, second: Any) -> Any:
 
 def _sum(builder: Any, lanes: Any) -> Any:
     once = [k if _NODES.index(node) == k else _WIDTH for k, node in enumerate(_NODES)]
-    lanes = _pick(builder, lanes, once, _LANES([0.0] * _WIDTH))
+    lanes = _shuffle(builder, lanes, once, _LANES([0.0] * _WIDTH))
     while half := lanes.type.count // 2:
-        lanes = builder.fadd(*(_pick(builder, lanes, range(k, k + half)) for k in (0, half)))
+        lanes = builder.fadd(*(_shuffle(builder, lanes, range(k, k + half)) for k in (0, half)))
     return builder.extract_element(lanes, _INDEX(0))
 
 
@@ -160,7 +158,7 @@ def _combine(builder: Any, matrix: Any, value: Any) -> Any:
         for lane, row in enumerate(_NODES):
             entry = builder.load(builder.gep(matrix, [_INDEX(row * COUNT + k)]))
             column = builder.insert_element(column, entry, _INDEX(lane))
-        at_node = [_pick(builder, axis, [_NODES.index(k)] * _WIDTH) for axis in value]
+        at_node = [_shuffle(builder, axis, [_NODES.index(k)] * _WIDTH) for axis in value]
         terms.append(_multiply(builder, [column], at_node))
     # Two sums, so that the processor need not wait for each addition.
     return _add(builder, *(reduce(partial(_add, builder), terms[k::2]) for k in range(2)))
@@ -178,19 +176,19 @@ def _halves(builder: Any, address: Any) -> Any:
 def _load(axes: int, builder: Any, data: Any, start: Any) -> Any:
     def load(address: Any) -> Any:
         first, last = (builder.load(at, align=8) for at in _halves(builder, address))
-        return _pick(builder, first, range(_WIDTH), last)
+        return _shuffle(builder, first, range(_WIDTH), last)
 
     return [load(address) for address in _addresses(builder, data, start, axes, COUNT)]
 
 
 def _load_fixed(builder: Any, data: Any, start: Any) -> Any:
-    return [_spread(builder, builder.load(at)) for at in _addresses(builder, data, start, 3, 1)]
+    return [_splat(builder, builder.load(at)) for at in _addresses(builder, data, start, 3, 1)]
 
 
 def _store(builder: Any, data: Any, start: Any, value: Any) -> None:
     for at, axis in zip(_addresses(builder, data, start, 3, COUNT), value, strict=True):
         for k, half in zip((0, _HALF), _halves(builder, at), strict=True):
-            builder.store(_pick(builder, axis, range(k, k + _HALF)), half, align=8)
+            builder.store(_shuffle(builder, axis, range(k, k + _HALF)), half, align=8)
 
 
 def _store_last(builder: Any, data: Any, start: Any, value: Any) -> None:
@@ -207,11 +205,11 @@ def load_vector(array: Any, start: int) -> Any:
 
 
 def load_fixed(array: Any, start: int) -> Any:
-    """Read one x, y and z, for all nodes alike."""
+    """Read one x, y and z, and repeat them at every node."""
 
 
 def store_vector(array: Any, start: int, value: Any) -> None:
-    """Undo `load_vector`."""
+    """Write a vector in the layout that `load_vector` reads."""
 
 
 def store_last(array: Any, start: int, value: Any) -> None:
@@ -249,9 +247,9 @@ _define(nodes.sqrt, lambda value: value, _sqrt, _ONE, (types.Float,))
 
 @intrinsic
 def borrow(_context: Any, arrays: Any) -> Any:
-    """Return a tuple whose arrays count no references, which is a tenth of a segment's cost.
+    """Return the tuple with its arrays' reference counting off, which saves a tenth of the time.
 
-    The caller must keep the original for as long.
+    The caller must keep the original arrays alive.
     """
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -268,7 +266,7 @@ def borrow(_context: Any, arrays: Any) -> Any:
 
 @intrinsic
 def align_stack(_context: Any) -> Any:
-    """Make the calling function set its vectors aside on whole lines of the processor's cache."""
+    """Align the calling function's stack to cache lines, for the vectors that it spills there."""
 
     def emit(context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
         # llvmlite writes the alignment only beside some other attribute.
@@ -279,23 +277,23 @@ def align_stack(_context: Any) -> Any:
     return types.none(), emit
 
 
-def _rough_root(value: Any) -> Any:
+def _rough_inverse_sqrt(value: Any) -> Any:
     """Return 1 / sqrt in single precision, which takes a third of the time."""
 
 
-def _emit_rough_root(builder: Any, value: Any) -> Any:
+def _emit_rough_inverse_sqrt(builder: Any, value: Any) -> Any:
     singles = ir.VectorType(ir.FloatType(), _WIDTH)
     root = _call(builder, "sqrt", builder.fptrunc(value[0], singles))
     return [builder.fpext(builder.fdiv(singles([1.0] * _WIDTH), root), _LANES)]
 
 
-_define(_rough_root, lambda value: value, _emit_rough_root, _ONE)
+_define(_rough_inverse_sqrt, lambda value: value, _emit_rough_inverse_sqrt, _ONE)
 
 
 @overload(nodes.over_cube, jit_options=OPTIONS, strict=False)
 def _over_cube(factor: Any, square: Any) -> Any:
     def corrected(factor: Any, square: Any) -> Any:
-        root = _rough_root(square)
+        root = _rough_inverse_sqrt(square)
         inverse = root * root
         miss = 1 - square * inverse
         return (factor * root * inverse) * (1 + miss * (1.5 + 1.875 * miss))

@@ -20,9 +20,9 @@ BLOCK = 65_536
 # iterations, which one long chain of dependent operations would not.
 _TILE = 128
 _LONG_ROW = 8
-# An unsigned index is not tested for counting from the end, a test that prevents vectorising.
+# An unsigned index needs no check for negative values, which would prevent vectorising.
 _index: Any = np.uint64
-# No fastmath: fused or reordered arithmetic would give other bits than NumPy does.
+# No fastmath: fused or reordered arithmetic would not match NumPy bit for bit.
 OPTIONS = {"error_model": "numpy", "forceinline": True}
 
 

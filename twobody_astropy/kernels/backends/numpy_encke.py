@@ -9,7 +9,7 @@ from twobody_astropy.kernels.encke.forces import Outgassing, Surroundings
 from twobody_astropy.kernels.encke.segment import DAY, FRACTION, GM, HEAD, SPAN
 from twobody_astropy.kernels.typing import Floats, Indices
 
-# Enough that threads seldom wait for the interpreter, and few enough to stay near the cache.
+# Blocks are large enough that threads seldom wait for the GIL, and small enough for the cache.
 _BODIES = 2500
 _STATES = 8192
 _FRACTIONS = chebyshev.FRACTIONS[:, None]
@@ -17,7 +17,7 @@ _Nested = TypeVar("_Nested")
 
 
 class Scene(NamedTuple):
-    """What acts on n segments, as plain arrays that both back ends take."""
+    """The force model of n segments, as plain arrays that both back ends take."""
 
     #: Shape (tables, rows, 3, nodes), as `forces` lays them out, and each segment's table.
     tables: Floats
@@ -66,7 +66,7 @@ def _surroundings(scene: Scene, part: slice, gm: Floats) -> Surroundings:
 
 
 def _take(value: _Nested, bodies: Indices) -> _Nested:
-    """Return the part of an array, or of nested tuples of them, that is about some bodies."""
+    """Select some bodies from an array, or from nested tuples of arrays."""
     if isinstance(value, tuple):
         make = getattr(value, "_make", tuple)
         return make([_take(item, bodies) for item in value])  # type: ignore[return-value]
@@ -81,25 +81,25 @@ def _parts(count: int, most: int) -> list[slice]:
 
 
 def _start(segments: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return the places, velocities, GMs and spans."""
+    """Return the starting positions, velocities, GMs and spans."""
     head = np.ascontiguousarray(segments[:, : SPAN + 1].T)
     return head[:3, None], head[3:6, None], head[GM], head[SPAN]
 
 
-def _settle(
+def _converge(
     around: Surroundings, conic: segment.Conic, span: Floats, last: segment.Round, rounds: int
 ) -> segment.Round:
-    """Go through more rounds, with only the bodies that need them."""
-    needy = np.flatnonzero(segment.goes_on(last))
-    if not (rounds and needy.size):
+    """Iterate up to ``rounds`` more times, on only the bodies that have not converged."""
+    unconverged = np.flatnonzero(segment.needs_round(last))
+    if not (rounds and unconverged.size):
         return last
-    if needy.size == span.size:
-        return _settle(
+    if unconverged.size == span.size:
+        return _converge(
             around, conic, span, segment.next_round(around, conic, span, last), rounds - 1
         )
-    better = _settle(*_take((around, conic, span, last), needy), rounds)
+    better = _converge(*_take((around, conic, span, last), unconverged), rounds)
     for name in set(last._fields) - {"steady"}:
-        getattr(last, name)[..., needy] = getattr(better, name)
+        getattr(last, name)[..., unconverged] = getattr(better, name)
     return last
 
 
@@ -107,13 +107,13 @@ def attempt(scene: Scene, heads: Floats, segments: Floats, ends: Floats, places:
     """Fill the rows of ``segments`` from the columns of ``heads``.
 
     The columns of ``ends`` get the final states and the errors. ``places``, of shape (n, 3, nodes),
-    gets the path of at least those that are `segment.SHORT`.
+    gets the positions at the nodes, at least for segments no longer than `segment.SHORT`.
     """
     for part in _parts(len(segments), _BODIES):
         place, velocity, gm, span = _start(heads[:, part].T)
         around = _surroundings(scene, part, gm)
         conic, last = segment.first_round(around, place, velocity, span, _FRACTIONS)
-        last = _settle(around, conic, span, last, segment.MOST_ROUNDS)
+        last = _converge(around, conic, span, last, segment.MOST_ROUNDS)
         place, velocity = segment.path(conic, span, last.acceleration)
         segments[part, :HEAD] = heads[:, part].T
         segments[part, HEAD:] = last.acceleration.reshape(-1, span.size).T
@@ -124,15 +124,15 @@ def attempt(scene: Scene, heads: Floats, segments: Floats, ends: Floats, places:
 
 
 def vary(scene: Scene, segments: Floats, parameters: Indices, rates: Floats, found: Floats) -> None:
-    """Write the changes of acceleration by each starting coordinate and then each parameter.
+    """Write the acceleration's derivatives by each starting coordinate, then each parameter.
 
-    ``rates`` are those of the lags by DT, and ``found`` has shape (n, columns, 3, nodes).
+    ``rates`` holds the lags' derivatives by DT. ``found`` has shape (n, columns, 3, nodes).
     """
     for part in _parts(len(segments), _BODIES):
         place, velocity, gm, span = _start(segments[part])
         around = _surroundings(scene, part, gm)
         acceleration = np.ascontiguousarray(segments[part, HEAD:].T).reshape(3, -1, span.size)
-        conic = segment.lay_conic(place, velocity, gm, span * _FRACTIONS)[0]
+        conic = segment.conic_at_nodes(place, velocity, gm, span * _FRACTIONS)[0]
         axes, zero = np.eye(3)[..., None, None], np.zeros_like(acceleration)
         slopes = variations.slopes_along(around, *segment.path(conic, span, acceleration), *axes)
         starts = [(axis, zero, zero) for axis in axes] + [(zero, axis, zero) for axis in axes]

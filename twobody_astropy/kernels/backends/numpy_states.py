@@ -45,7 +45,7 @@ def fill(
     """Write the states of one block, whose inputs are broadcast to one shape."""
     conics = unbroadcast(conics)
     columns = {name: np.ascontiguousarray(conics[name]) for name in _FIELDS}
-    # This is used a dozen times, and NumPy takes twice as long over what it must broadcast.
+    # alpha is used a dozen times, and NumPy takes twice as long when it must broadcast.
     if conics.size > 1:
         columns["alpha"] = np.ascontiguousarray(np.broadcast_to(columns["alpha"], jd1.shape))
     vectors = _components(columns, jd1, unbroadcast(jd2), day)

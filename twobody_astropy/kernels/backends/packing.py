@@ -50,7 +50,7 @@ def conics_from_states(
 def orientation_angles(conics: Conics, backend: str, threads: int) -> Floats:
     """Return the inclination, node and argument of periapsis in degrees, along the first axis."""
     angles, fields = np.empty((3, *conics.shape)), _fields(conics)
-    # Like the mean anomaly, these are too quickly found to be a reason for loading numba.
+    # The cost is given as 0: these angles, like the mean anomaly, are too cheap to load numba for.
     fill = choose_filler(backend, conics.size, 0)
 
     def work(block: BlockIndex) -> None:
@@ -69,7 +69,7 @@ def orientation_angles(conics: Conics, backend: str, threads: int) -> Floats:
 def mean_anomalies(
     conics: Conics, elapsed: Floats, day: float, backend: str, threads: int
 ) -> Floats:
-    """Return the mean anomaly in degrees, signed if open, so many days after each record's date."""
+    """Return the mean anomaly in degrees, signed if open, ``elapsed`` days after each record."""
     degrees, fill = np.empty(conics.shape), choose_filler(backend, conics.size, 0)
     names = "since_apsis", "apsis", "half_period", "gm", "alpha", "q"
 

@@ -23,7 +23,7 @@ _this_thread = threading.local()
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Keep `run_blocks` on the calling thread, which is one of several that fill the cores."""
+    """Keep `run_blocks` on the calling thread, when other threads already fill the cores."""
     before, _this_thread.alone = getattr(_this_thread, "alone", False), True
     try:
         yield
@@ -32,7 +32,7 @@ def one_thread() -> Iterator[None]:
 
 
 def import_whole(name: str, package: str | None = None) -> ModuleType:
-    """Import a module, and put off a first Ctrl-C until that is done.
+    """Import a module, and defer the first Ctrl-C until the import is complete.
 
     A package such as numba, once half imported, fails for the rest of the session.
     """
@@ -42,11 +42,11 @@ def import_whole(name: str, package: str | None = None) -> ModuleType:
         return importlib.import_module(name, package)
     pending = []
 
-    def put_off(number: int, frame: FrameType | None) -> None:
+    def defer(number: int, frame: FrameType | None) -> None:
         signal.signal(number, usual)
         pending.append(frame)
 
-    signal.signal(signal.SIGINT, put_off)
+    signal.signal(signal.SIGINT, defer)
     try:
         return importlib.import_module(name, package)
     finally:
@@ -87,7 +87,7 @@ def split(shape: tuple[int, ...], size: int) -> Iterator[BlockIndex]:
 
 
 def stop_if_failed() -> None:
-    """End a long block of `run_blocks` early, if another has failed or met Ctrl-C."""
+    """End a long block of `run_blocks` early, if another block has failed or been interrupted."""
     if getattr(_this_thread, "failures", None):
         raise InterruptedError("another thread has failed")
 

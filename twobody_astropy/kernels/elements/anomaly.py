@@ -1,6 +1,7 @@
-"""Anomalies of a conic scaled so that M is the time and the eccentric anomaly is ``chi``.
+"""Convert between the mean, eccentric and true anomalies, on any conic.
 
-Each ``from_*`` function gives u0 and u1 about periapsis, from which any anomaly follows.
+The conic is scaled so that M equals the time and the eccentric anomaly equals ``chi``. Each
+``from_*`` function gives u0 and u1 (see `kepler`) about periapsis, from which any anomaly follows.
 """
 
 from collections.abc import Callable

@@ -25,7 +25,7 @@ from twobody_astropy.kernels.vectors import (
 def node_line(pole: Vector) -> tuple[Vector, Real]:
     """Return the direction of the ascending node, and the sine of the inclination.
 
-    The direction is x where the tilt is lost in rounding.
+    The direction is the x axis where the inclination is 0 or 180 degrees to within rounding.
     """
     tilt = np.sqrt(pole[0] * pole[0] + pole[1] * pole[1])
     return choose(tilt > 2 * EPSILON, (-pole[1] / tilt, pole[0] / tilt, 0.0), (1.0, 0.0, 0.0)), tilt
@@ -39,17 +39,17 @@ def orientation(p_axis: Vector, q_axis: Vector) -> tuple[Real, ...]:
 
 
 def radial_pole(outward: Vector) -> Vector:
-    """Return the pole of the plane through a line of fall that has its node at zero."""
+    """Return a pole for a radial orbit: that of the plane through it whose node is at zero."""
     _, y, z = outward
     sign = where((z < 0) | ((z == 0) & (y < 0)), -1.0, 1.0)
     return 0.0, -sign * z, where((y == 0) & (z == 0), 1.0, sign * y)
 
 
 def osculate(position: Vector, velocity: Vector, gm: Real) -> tuple[Real, ...]:
-    """Return the `OSCULATING` numbers: the conic, and the place on it about the nearer apsis.
+    """Return the `OSCULATING` numbers: the conic, and u0 and u1 about the nearer apsis.
 
-    A state that is a circle, a parabola or a radial path to within its own rounding is taken
-    for exactly that.
+    A state that is a circle, a parabola or a radial path to within its own rounding is treated
+    as exactly that.
     """
     r, speed_squared = length(position), dot(velocity, velocity)
     outward, pole = unit(position), cross(position, velocity)
@@ -72,7 +72,7 @@ def osculate(position: Vector, velocity: Vector, gm: Real) -> tuple[Real, ...]:
         e, q = where(circle, 0.0, e), where(circle, 1 / alpha, q)
         u0 = where(circle, dot(line, outward), u0)
         u1 = where(circle, -dot(line, forward) * np.sqrt(q), u1)
-    # P and Q come from the place just found, not from the eccentricity vector, so that the
+    # P and Q come from the anomaly just found, not from the eccentricity vector, so that the
     # poorly known periapsis of a near-circle cancels out of its states.
     cos, sin, _ = unit((q - phase.versine(u0, u1, alpha), np.sqrt(p) * u1, 0.0))
     px, py, pz = add(scaled(outward, cos), scaled(forward, -sin))
@@ -87,7 +87,7 @@ OSCULATING = (*conic.DEFINING[1:10], "side", "u0", "u1")
 def record(found: Vector, chi: Real, gm: Real, jd1: Real, jd2: Real) -> tuple[Real, ...]:
     """Return the fields of a `conic.CONIC` record, from `osculate` and the universal anomaly.
 
-    One more number follows, which is finite unless the record is lost.
+    One more number follows, which is finite unless a field has overflowed or is undefined.
     """
     alpha, q, e, px, py, pz, qx, qy, qz, side, _, u1 = found
     since, apsis = phase.time_from_universal(chi, u1, side, gm, alpha, q, e)

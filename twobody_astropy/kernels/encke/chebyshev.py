@@ -1,4 +1,4 @@
-"""Chebyshev series through Lobatto's nodes, on an interval that runs from 0 to 1."""
+"""Chebyshev series through the Chebyshev-Lobatto nodes, on the interval from 0 to 1."""
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -36,7 +36,7 @@ def fitting(count: int) -> Matrices:
 
 FRACTIONS = lobatto(COUNT)
 _FIT = fitting(COUNT)
-#: Values at the nodes to the coefficients of their first and second integrals from 0.
+#: Matrices from values at the nodes to the coefficients of their first and second integrals from 0.
 INTEGRALS = np.stack(
     [
         np.vstack([chebyshev.chebint(_FIT, 1, lbnd=-1, scl=0.5), np.zeros(COUNT)]),
@@ -46,11 +46,11 @@ INTEGRALS = np.stack(
 
 
 def weights(fraction: Floats) -> Floats:
-    """Return each node's share in both integrals up to 1-D ``fraction``: shape (2, n, nodes)."""
+    """Return the quadrature weights of both integrals up to 1-D ``fraction``: (2, n, nodes)."""
     return product(basis(fraction, COUNT + 2).T, INTEGRALS)
 
 
-#: Values at the nodes to their integrals at the nodes, once and twice.
+#: Matrices from values at the nodes to their first and second integrals at the nodes.
 ONCE, TWICE = weights(FRACTIONS)
-#: Values at the nodes to their last two coefficients, which measure what the series leaves out.
+#: The matrix from values at the nodes to the last two coefficients, which measure truncation error.
 TAIL = _FIT * (np.arange(COUNT) >= COUNT - 2)[:, None]

@@ -1,4 +1,4 @@
-"""The accelerations that take a body off its conic, in au and days and in ICRS axes."""
+"""The perturbing accelerations, in au and days and in ICRS axes."""
 
 from typing import NamedTuple
 
@@ -14,15 +14,16 @@ from twobody_astropy.kernels.encke.nodes import (
     over_sources,
     sqrt,
 )
+from twobody_astropy.kernels.light_time import LIGHT_SPEED
 
-#: A table of a segment has a row for each source, the Sun first, and then these rows.
+#: A segment's table has a row for each source (attracting body), the Sun first, then these rows.
 INDIRECT, SUN_VELOCITY, SUN_POLE, EARTH_POLE = range(-4, 0)
 
-_LIGHT_SQUARED = (299_792_458 * 86_400 / 149_597_870_700) ** 2
+_LIGHT_SQUARED = LIGHT_SPEED**2
 # The mean sum of the planets' GM / r, at the Sun and among the asteroids. It weakens the Sun's pull
-# by 1e-11, which is the chief term of the full equations (Einstein, Infeld and Hoffmann) left over.
+# by 1e-11, the largest term of the Einstein-Infeld-Hoffmann equations beyond the Sun's own.
 _PLANETS_POTENTIAL = 6.6e-8
-# A body's twin has no mass, and may be at the very same place.
+# A body that is itself a source gets GM 0 for that source, whose distance may be exactly 0.
 _SOFTENING = 1e-30
 
 
@@ -42,7 +43,7 @@ class Outgassing(NamedTuple):
 
 
 class Surroundings(NamedTuple):
-    """All that acts on a body in one segment. Places are from the centre of its conic."""
+    """The force model of a body in one segment. Positions are from the centre of its conic."""
 
     #: The centre's GM, which is not among those of the sources.
     gm: PerBody
@@ -106,7 +107,7 @@ def nongravitational(law: Outgassing, place: Vector, velocity: Vector) -> Vector
 
 
 def steady_forces(around: Surroundings, place: Vector, velocity: Vector) -> Vector:
-    """Return the perturbations that a departure from the conic changes by too little to count."""
+    """Return the perturbations that barely depend on the departure, and so are evaluated once."""
     if not around.sun_figure:
         return around.indirect + 0.0 * place
     total = around.indirect + relativity(around.gm, place, velocity)

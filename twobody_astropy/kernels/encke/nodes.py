@@ -18,7 +18,7 @@ PerBody: TypeAlias = Floats
 #: A number at each node, and a vector at each node.
 Scalar: TypeAlias = Floats
 Vector: TypeAlias = Floats
-#: The GMs and the places of the perturbing bodies, each with a first axis for them.
+#: The GMs and the positions of the perturbing bodies, each with a first axis for them.
 Sources: TypeAlias = tuple[Floats, Floats]
 
 # For more numbers than this, the offsets of all sources together would overflow the cache.
@@ -31,7 +31,7 @@ def sqrt(value: Scalar) -> Scalar:
 
 
 def over_cube(factor: Scalar, square: Scalar) -> Scalar:
-    """Return ``factor`` over the cube of the root of ``square``, which is overwritten."""
+    """Return ``factor / square**1.5``. ``square`` is overwritten."""
     square *= np.sqrt(square)
     return factor / square
 
@@ -63,7 +63,7 @@ def combine(matrix: Matrices, value: Vector) -> Vector:
 
 
 def choose(condition: Mask, chosen: PerBody, otherwise: PerBody | float) -> PerBody:
-    """Select for each body."""
+    """Select for each body, like `numpy.where`."""
     return np.where(condition, chosen, otherwise)
 
 
@@ -78,7 +78,7 @@ def over_sources(
     place: Vector,
     argument: Vector,
 ) -> Vector:
-    """Sum ``formula(gm, offset, argument)``, where ``offset`` leads from the place to a source."""
+    """Sum ``formula(gm, offset, argument)``, where ``offset`` leads from ``place`` to a source."""
     gms, places = sources
     if place.size < _ALL_SOURCES_AT_ONCE:
         return np.add.reduce(formula(gms, places - place, argument))

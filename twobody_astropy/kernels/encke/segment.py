@@ -1,4 +1,4 @@
-"""Carry a body through one segment: its conic, and the rounds that find the departure from it."""
+"""Integrate one segment: the osculating conic, and Picard iterations (rounds) for the departure."""
 
 from typing import NamedTuple
 
@@ -19,23 +19,24 @@ from twobody_astropy.kernels.encke.nodes import (
 from twobody_astropy.kernels.primitives import Real
 from twobody_astropy.kernels.typing import Mask
 
-#: A segment is a row of numbers. Its head has the starting state in six, the centre's GM, the
-#: signed length in days, the starting date in two parts, the centre's number among the sources,
-#: and that of the body that it ends by striking, or -1. The departure's accelerations follow.
+#: A segment is a row of numbers. Its head holds the starting state (six numbers), the centre's GM,
+#: the signed length in days, the two-part starting date, the centre's index among the sources, and
+#: the index of the body that it ends by striking, or -1. The departure's accelerations follow.
 GM, SPAN, DAY, FRACTION, CENTER, STRUCK, HEAD = range(6, 13)
 WIDTH = HEAD + 3 * COUNT
-#: What an attempt at a segment reports after the final state: its error over what is allowed.
+#: An attempt at a segment reports the final state, then at this index its error over the tolerance.
 ERROR = 6
-#: No longer segment, in days, can reach the surface of anything.
+#: Only segments up to this many days long are checked for impacts: no longer one can reach a body.
 SHORT = 1.0
 MOST_ROUNDS = 10
 
-# What the last coefficients of the acceleration may be over one day, in au/day², and as a share of
-# the whole, where a planet is so near that the rounding of its place shows.
+# The tolerance on the acceleration's last coefficients. The first is absolute, in au/day² for a
+# segment of one day. The second is relative, for a planet so near that rounding errors dominate.
 _TOLERANCE = 1e-12
 _ROUNDING = 3e-11
-# The series' error is far smaller than its last coefficients, but the iteration's is as estimated.
-_SETTLED = 3e-3
+# The iteration's share of the tolerance. It is small because the last coefficients overestimate the
+# truncation error by far, whereas the iteration's error is as large as its estimate.
+_ITERATION_SHARE = 3e-3
 
 
 class Conic(NamedTuple):
@@ -49,13 +50,13 @@ class Conic(NamedTuple):
 
 
 class Round(NamedTuple):
-    """The departure's acceleration after a round, and how good it is."""
+    """The departure's acceleration after a round, and its estimated errors."""
 
     acceleration: Vector
-    #: Its part that is found only once.
+    #: The part from `steady_forces`, which is evaluated only once.
     steady: Vector
     change: PerBody
-    #: The errors left by the series and by the iteration, over what is allowed.
+    #: The truncation error and the iteration's remaining error, each divided by its tolerance.
     truncation: PerBody
     residual: PerBody
 
@@ -87,12 +88,12 @@ def follow_conic(
     """
     root_gm = sqrt(gm)
     distance = sqrt(dot(place, place))
-    nearness, radial = 1 / distance, dot(place, velocity) * (1 / root_gm)
+    inverse_distance, radial = 1 / distance, dot(place, velocity) * (1 / root_gm)
     alpha = 2 / distance - dot(velocity, velocity) / gm
     time = root_gm * days
-    first = time * nearness
-    second = 0.5 * radial * nearness
-    third = (nearness - alpha) * (1 / 6) - second * second
+    first = time * inverse_distance
+    second = 0.5 * radial * inverse_distance
+    third = (inverse_distance - alpha) * (1 / 6) - second * second
     chi = first / (1 + first * (second + first * third))
     chi += _correction(kepler.rough_functions(chi, alpha), time, distance, radial, alpha)[0]
     step, u0, u1, u2 = _correction(
@@ -105,18 +106,20 @@ def follow_conic(
     outward = place / distance
     moved = g * (velocity / root_gm) - u2 * outward
     turned = (u1 * inverse) * (outward * root_gm) + (u2 * inverse) * velocity
-    return place + moved, velocity - turned, step * step * nearness
+    return place + moved, velocity - turned, step * step * inverse_distance
 
 
-def lay_conic(place: Vector, velocity: Vector, gm: PerBody, days: Scalar) -> tuple[Conic, Scalar]:
+def conic_at_nodes(
+    place: Vector, velocity: Vector, gm: PerBody, days: Scalar
+) -> tuple[Conic, Scalar]:
     """Return the conic at the nodes, and the last correction of `follow_conic`."""
-    place, velocity, doubt = follow_conic(place, velocity, gm, days)
+    place, velocity, correction = follow_conic(place, velocity, gm, days)
     inverse = 1 / dot(place, place)
-    return Conic(place, velocity, inverse, gm * inverse * sqrt(inverse)), doubt
+    return Conic(place, velocity, inverse, gm * inverse * sqrt(inverse)), correction
 
 
 def _central_change(conic: Conic, shift: Vector) -> Vector:
-    """Return how the centre's pull changes with ``shift``; Battin's form does not cancel."""
+    """Return the change in the centre's pull at ``shift``. Battin's form avoids cancellation."""
     place = conic.place + shift
     q = dot(shift, place + conic.place) * conic.inverse_square
     cube = (1 + q) * sqrt(1 + q)
@@ -129,20 +132,20 @@ def _central_change(conic: Conic, shift: Vector) -> Vector:
 def first_round(
     around: Surroundings, place: Vector, velocity: Vector, span: PerBody, fractions: Scalar
 ) -> tuple[Conic, Round]:
-    """Lay the conic, and find the departure that the forces along it would cause."""
-    conic, doubt = lay_conic(place, velocity, around.gm, span * fractions)
+    """Evaluate the conic, and find the departure that the forces along it would cause."""
+    conic, correction = conic_at_nodes(place, velocity, around.gm, span * fractions)
     steady = steady_forces(around, conic.place, conic.velocity)
     push = perturbation(around, conic.place, conic.velocity, steady)
     acceleration = push + _central_change(conic, span * span * combine(TWICE, push))
     change = size(acceleration)
-    # Any real force needs a second round, so this one is not judged. But a conic that was not
-    # solved counts as a series that is far too short.
-    truncation = choose(size(doubt) < 1e-10, 0.0 * change, 1e3)
+    # Any real force needs a second round, so the first has no error estimate. But if Kepler's
+    # equation has not converged, a large truncation error is reported, to shorten the segment.
+    truncation = choose(size(correction) < 1e-10, 0.0 * change, 1e3)
     return conic, Round(acceleration, steady, change, truncation, 2.0 + 0.0 * change)
 
 
 def path(conic: Conic, span: PerBody, acceleration: Vector) -> tuple[Vector, Vector]:
-    """Return the places and velocities at the nodes."""
+    """Return the positions and velocities at the nodes."""
     place = conic.place + span * span * combine(TWICE, acceleration)
     return place, conic.velocity + span * combine(ONCE, acceleration)
 
@@ -161,16 +164,20 @@ def next_round(around: Surroundings, conic: Conic, span: PerBody, last: Round) -
     residual = change * choose(change < last.change, change / last.change, 1.0)
     truncation = size(combine(TAIL, acceleration))
     return Round(
-        acceleration, last.steady, change, truncation / allowed, residual / (_SETTLED * allowed)
+        acceleration,
+        last.steady,
+        change,
+        truncation / allowed,
+        residual / (_ITERATION_SHARE * allowed),
     )
 
 
-def goes_on(last: Round) -> Mask:
-    """Tell whether another round is needed, and the segment is not lost anyway."""
+def needs_round(last: Round) -> Mask:
+    """Tell whether another round is needed, and the segment may still be accepted."""
     return (last.residual > 1) & (last.truncation < 2)
 
 
 def error(last: Round) -> PerBody:
-    """Return the error over what is allowed: above 1, or NaN, the segment must be shortened."""
-    # Rounding may keep the iteration from settling altogether.
-    return choose(goes_on(last), last.truncation + 0.02 * last.residual, last.truncation)
+    """Return the error over the tolerance: above 1, or NaN, the segment must be shortened."""
+    # Rounding may keep the iteration from converging fully.
+    return choose(needs_round(last), last.truncation + 0.02 * last.residual, last.truncation)

@@ -27,11 +27,11 @@ from twobody_astropy.kernels.encke.nodes import (
 #: The parameters of the forces, in the order of their numbers.
 PARAMETERS = ("A1", "A2", "A3", "DT")
 DELAY = PARAMETERS.index("DT")
-# Rounds before the weak forces are taken into account, and as many after: 1e-10 is left.
+# The iterations before the weak forces are included, and again after. They leave an error of 1e-10.
 _ROUNDS = 4
 # The steps of finite differences, in au and in days of delay.
-_NUDGE = 1e-9
-_LATER = 1e-5
+_POSITION_STEP = 1e-9
+_DELAY_STEP = 1e-5
 
 
 class Slopes(NamedTuple):
@@ -52,7 +52,7 @@ def _gradient(around: Surroundings, place: Vector, axis: Vector) -> Vector:
 def slopes_along(
     around: Surroundings, place: Vector, velocity: Vector, x: Vector, y: Vector, z: Vector
 ) -> Slopes:
-    """Return the slopes on a path, given the three unit vectors."""
+    """Return the `Slopes` along a path, given the three unit vectors."""
     gx, gy = _gradient(around, place, x), _gradient(around, place, y)
     # The gradient is symmetric, and by Laplace's equation has no trace.
     gz = vector(dot(gx, z), dot(gy, z), -1.0 * (dot(gx, x) + dot(gy, y)))
@@ -64,9 +64,9 @@ def push_per_unit(around: Surroundings, slopes: Slopes, parameter: int, lag_rate
     place, velocity = slopes.place - around.sun, slopes.velocity - around.sun_velocity
     a1, a2, a3, aln, r0, nm, nn, nk, lag = around.outgassing
     if parameter == DELAY:
-        later = Outgassing(a1, a2, a3, aln, r0, nm, nn, nk, lag + _LATER * lag_rate)
+        later = Outgassing(a1, a2, a3, aln, r0, nm, nn, nk, lag + _DELAY_STEP * lag_rate)
         before = nongravitational(around.outgassing, place, velocity)
-        return (nongravitational(later, place, velocity) - before) / _LATER
+        return (nongravitational(later, place, velocity) - before) / _DELAY_STEP
     a1, a2, a3 = 0 * a1 + (parameter == 0), 0 * a2 + (parameter == 1), 0 * a3 + (parameter == 2)
     return nongravitational(Outgassing(a1, a2, a3, aln, r0, nm, nn, nk, lag), place, velocity)
 
@@ -87,13 +87,13 @@ def vary(
     fractions: Scalar,
     start: tuple[Vector, Vector, Vector],
 ) -> Vector:
-    """Return the change of acceleration for a change of starting place, velocity and force."""
+    """Return the change of acceleration for a change of starting position, velocity and force."""
     shift, drift, push = start
     straight = shift + (span * fractions) * drift
     found = _iterate(slopes, span, straight, push, push)
     shift = straight + span * span * combine(TWICE, found)
     drift = drift + span * combine(ONCE, found)
-    step = _NUDGE / (size(shift) + size(drift) + 1e-100)
+    step = _POSITION_STEP / (size(shift) + size(drift) + 1e-100)
     place, velocity = slopes.place + step * shift, slopes.velocity + step * drift
     weak = weak_forces(around, place, velocity, -1.0 * slopes.weak)
     return _iterate(slopes, span, straight, push + weak / step, found)

@@ -18,9 +18,9 @@ from twobody_astropy.kernels.geometry import dot, norm
 from twobody_astropy.kernels.root_search import Pieces
 from twobody_astropy.kernels.typing import Floats, Indices, Mask, Vectors
 
-#: The coarse grid's step for any path, and for one that gravity shapes; and the longest to fit.
+#: In days: the coarse grid's step for any path and for a free fall, and the longest step to fit.
 STEP, LONG_STEP, _FITTED_STEP = 16.0, 64.0, 4.0
-#: An integrator must keep this much of the bodies' paths, in days, while a window is searched.
+#: The size of a window, in bodies times days. An integrator must store that much while we search.
 _DAYS_AT_ONCE = 2**22
 _PIECES_AT_ONCE = 2**11
 _MOST_CUTS, _DEGREE = 10, 10
@@ -39,14 +39,14 @@ class Found(NamedTuple):
     rows: Indices
     days: Floats
     impact: Mask
-    #: The position and velocity from the target.
+    #: The position and velocity relative to the target.
     offset: Vectors
     drift: Vectors
     lost: Indices
 
 
 class _Nodes(NamedTuple):
-    """States from the target, its pull and the centre's, and a circular orbit's angular rate."""
+    """Relative states, the pull of target plus centre, and a circular orbit's angular rate."""
 
     offset: Vectors
     drift: Vectors
@@ -94,14 +94,14 @@ class Encounter:
     def search(self, within: float, advance: Callable[[float], None]) -> Found:
         """Return the minima of at most ``within``, and the impacts, in order of row and time.
 
-        ``advance`` is told each fraction of the span that is done.
+        ``advance`` is called with each fraction of the span that has been searched.
         """
         parts = []
         for days in self._windows():
             parts.append(self._search_window(days, within))
             advance((days[-1] - days[0]) / self.span)
         rows, days, impact, offset, drift, lost = map(np.concatenate, zip(*parts, strict=True))
-        # A path that ignores the surface goes on, but the body does not.
+        # Events after an impact are dropped, even if the trajectory continues through the target.
         end, final = np.full(self.epoch.size, np.inf), impact & (days >= self.epoch[rows])
         np.minimum.at(end, rows[final], days[final])
         kept = _distinct(rows, days)
@@ -110,7 +110,7 @@ class Encounter:
         return Found._make([*columns, np.setdiff1d(lost, rows[impact])])
 
     def _windows(self) -> list[Floats]:
-        """Return the coarse grid in parts that share their ends, outward from the usual epoch."""
+        """Return the coarse grid in parts that share their ends, outward from the median epoch."""
         steps, epoch = int(np.ceil(self.span / self.step)), np.median(self.epoch)
         count = max(int(_DAYS_AT_ONCE / (self.step * self.epoch.size)), 1)
         grid = np.minimum(np.arange(steps + 1) * self.step, self.span)
@@ -180,7 +180,7 @@ class Encounter:
         return pieces.owner[series.pieces.owner[part[rises]]], np.minimum(days[rises], self.span)
 
     def _impacts(self, rows: Indices, inside: Floats) -> tuple[Indices, Floats]:
-        """Return when bodies met the surface, given times when they are under it or stateless."""
+        """Return the times of impact, given times when bodies are under the surface or are NaN."""
         if not rows.size:
             return rows, inside
         outside, back, inside = inside.copy(), _OVERLAP, inside.copy()
@@ -202,8 +202,8 @@ class Encounter:
 def _is_clear(first: _Nodes, last: _Nodes, step: Floats, within: float) -> Mask:
     """Tell where no minimum of at most ``within`` can lie between two nodes."""
     chord = last.offset - first.offset
-    # Four times the sag that the end velocities show. They may miss a fall that begins and ends
-    # near rest, which the pull at the ends does not.
+    # The margin is four times the sagitta that the end velocities imply. They can miss a fall that
+    # begins and ends near rest, so the acceleration at the ends gives a second bound.
     bend = np.maximum(*(norm(end.drift * step[..., None] - chord) for end in (first, last)))
     margin = np.maximum(bend, 0.25 * step**2 * np.maximum(first.pull, last.pull))
     square, along = dot(chord, chord), dot(first.offset, chord)
@@ -229,7 +229,7 @@ def _joined(parts: list[tuple[Indices, Floats]]) -> tuple[Indices, Floats]:
 
 
 def _distinct(rows: Indices, days: Floats) -> Indices:
-    """Return the positions of the events in order, without those that were found twice."""
+    """Return the indices of the events in order, without those that were found twice."""
     order = np.lexsort((days, rows))
     rows, days = rows[order], days[order]
     return order[(np.diff(rows, prepend=-1) != 0) | (np.diff(days, prepend=-np.inf) > _OVERLAP)]

@@ -1,7 +1,7 @@
 """The distance from a point on one conic to another conic, and its least value along an arc.
 
-A place on a conic is ``w = u1 / (1 + u0)`` in the terms of `kepler`, which on an ellipse is
-``sqrt(a) tan(E/2)``. With ``D = 1 + alpha w**2`` the point lies ``u2 = 2 w**2 / D`` behind the
+A point on a conic has the parameter ``w = u1 / (1 + u0)`` (see `kepler`), which on an ellipse
+is ``sqrt(a) tan(E/2)``. With ``D = 1 + alpha w**2`` the point lies ``u2 = 2 w**2 / D`` behind the
 apsis and ``sqrt(p) u1 = 2 sqrt(p) w / D`` to its side, on every conic and without a sine.
 
 Each function takes floats or arrays, and is compiled as it stands.
@@ -25,7 +25,7 @@ def greatest(a: Real, b: Real) -> Real:
 
 
 def polar_form(w0: Real, w1: Real, alpha: Real) -> tuple[Real, Real, Real]:
-    """Return u1, u2 and D where the tangents at two places meet; for one place, its own."""
+    """Return u1, u2 and D where the tangents at two points meet, or at the point if equal."""
     divisor = 1 + alpha * w0 * w1
     inverse = 1 / divisor
     return (w0 + w1) * inverse, 2 * w0 * w1 * inverse, divisor
@@ -41,7 +41,7 @@ def toward_foot(w: Real, quartic: Real, cubic: Real, linear: Real, side: Real, e
 
 
 def offset_from_conic(depth: Real, y: Real, alpha: Real, root_p: Real) -> tuple[Real, Real]:
-    """Return a point less the nearest point of a conic in its plane; ``depth`` is ``q - x``."""
+    """Return a point's offset from a conic in its plane; ``depth`` is ``q - x``."""
     # By symmetry the foot of the normal lies in the point's own quadrant, where it is the one root
     # of a quartic.
     beyond = (alpha > 0) & (alpha * depth > 1)
@@ -62,7 +62,7 @@ def offset_from_conic(depth: Real, y: Real, alpha: Real, root_p: Real) -> tuple[
 
 
 def distance_and_slope(pair: Floats, w: Real) -> tuple[Real, Real]:
-    """Return the distance from a place on one conic to the other, and a multiple of its rate.
+    """Return the distance from a point on one conic to the other, and a multiple of its rate.
 
     The first conic's apsis is at ``apsis`` along P. Its P, and its Q times ``sqrt(p)``, are given
     in the axes of the second.
@@ -77,7 +77,7 @@ def distance_and_slope(pair: Floats, w: Real) -> tuple[Real, Real]:
 
 
 def bound_on_arc(conic: Floats, w0: Real, w1: Real, d0: Real, d1: Real) -> tuple[Real, Real]:
-    """Return a distance that an arc never comes within, and the arc's size, about in radians.
+    """Return a lower bound on the distance along an arc, and the arc's rough size in radians.
 
     ``d0`` and ``d1`` are the distances of its ends from any set of points. The squared distance
     from a set curves upward no faster than that from one point, which bounds it on the chord.
@@ -89,7 +89,7 @@ def bound_on_arc(conic: Floats, w0: Real, w1: Real, d0: Real, d1: Real) -> tuple
     chord = p * (b1 - a1) * (b1 - a1) + (b2 - a2) * (b2 - a2)
     out1, out2 = c1 - 0.5 * (a1 + b1), c2 - 0.5 * (a2 + b2)
     sag = sqrt(p * out1 * out1 + out2 * out2) * middle / (middle + sqrt(first * last))
-    # From the nearer end, since the other's square may swamp it.
+    # Work from the nearer end, whose squared distance may be lost in rounding beside the other's.
     near, far = least(d0, d1), greatest(d0, d1)
     fall = greatest(chord - (far - near) * (far + near), 0.0)
     square = near * near - fall * fall / (4 * chord + _TINY)

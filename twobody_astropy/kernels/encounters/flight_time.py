@@ -1,6 +1,6 @@
 """The formulas of Lambert's problem, in the variables of Lancaster and Blanchard (1969).
 
-With the chord ``c`` and the semi-perimeter ``s`` of the triangle of the centre and both places,
+With the chord ``c`` and the semi-perimeter ``s`` of the triangle of the centre and both positions,
 ``lam**2 = 1 - c/s``, negative ``lam`` being the long way round. The unknown is ``x``, where
 ``x**2 = 1 - s / 2a``, and times are in units of ``sqrt(s**3 / 2 gm)``. The derivatives and the
 velocity are Izzo's (2015). Each function takes floats or arrays, and is compiled as it stands.
@@ -20,7 +20,7 @@ COLLINEAR = 1e-15
 
 
 def triangle(places: Floats, gm: Real, sense: Real) -> tuple[Real, ...]:
-    """Return ``lam``, ``c/s``, the unit of time, the sine between the places, and two vectors.
+    """Return ``lam``, ``c/s``, the unit of time, the transfer angle's sine, and two vectors.
 
     The velocity is ``(lam y - x - rho (lam y + x))`` times the first and ``(y + lam x)`` times the
     second; ``rho`` comes last. ``sense`` is 1 for prograde motion, and -1 for retrograde.
@@ -84,7 +84,7 @@ def flight_time(x: Real, lam: Real, ratio: Real, turns: Real) -> tuple[Real, Rea
     cos3 = sqrt(square3)
     square4 = 0.5 + 0.5 * cos3
     cos4 = sqrt(square4)
-    # F(2h) = (F(h) + 2 cos h) / (4 cos(h)**3), with the divisions put off to the end.
+    # F(2h) = (F(h) + 2 cos h) / (4 cos(h)**3), with the divisions deferred to the end.
     top = polynomial(greatest(0.5 - 0.5 * cos4, -0.5), _SERIES) + 2 * cos4
     bottom = 4 * square4 * cos4
     top, bottom = top + 2 * cos3 * bottom, bottom * (4 * square3 * cos3)
@@ -98,7 +98,7 @@ def improve_x(problem: Floats, x: Real, low: Real, high: Real) -> tuple[Real, Re
     """Take a step of Halley's method, or halve the bracket if that would leave it.
 
     ``goal`` is the time of flight, or 0 to seek the quickest flight. ``trend`` is the sign of the
-    slope at the root. Returns ``x``, the bracket and the error still likely.
+    slope at the root. Returns ``x``, the bracket and the estimated remaining error.
     """
     lam, ratio, turns, goal, trend = problem
     time, y = flight_time(x, lam, ratio, turns)
@@ -107,7 +107,7 @@ def improve_x(problem: Floats, x: Real, low: Real, high: Real) -> tuple[Real, Re
     first = (3 * time * x - 2 + 2 * cube * x * over_y) * inverse
     second = (3 * time + 5 * x * first + term) * inverse
     third = (7 * x * second + 8 * first - 3 * term * lam * lam * x * over_y * over_y) * inverse
-    # Those are 0/0 on a parabola: beside it the limit serves, at the cost of a step or two.
+    # The derivatives are 0/0 on a parabola. Near one we use limits, which costs a step or two.
     from_parabola = where(turns > 0, 1.0, absolute(1 - x))
     first = where(from_parabola < 1e-7, 0.4 * (cube * lam * lam - 1), first)
     second = where(from_parabola < 1e-4, 0.0, second)
@@ -118,7 +118,7 @@ def improve_x(problem: Floats, x: Real, low: Real, high: Real) -> tuple[Real, Re
     step = miss * slope / greatest(slope * slope - 0.5 * miss * bend, 0.25 * slope * slope)
     inside = (x - step >= low) & (x - step <= high) & (absolute(x - step + 1) > 0)
     better = where(inside, x - step, 0.5 * (low + high))
-    # What Newton's method would leave, which Halley's betters by far.
+    # The error estimate is that of Newton's method. Halley's error is far smaller.
     left = absolute(step) * (
         absolute(step * bend / slope) + where(from_parabola < 1e-4, 1e-3, 1e-7)
     )

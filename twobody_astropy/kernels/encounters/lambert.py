@@ -1,4 +1,4 @@
-"""Lambert's problem: the velocity that leads from one place to another in a given time."""
+"""Lambert's problem: the velocity that leads from one position to another in a given time."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from twobody_astropy.kernels.encounters import flight_time as formulas
 from twobody_astropy.kernels.typing import Floats, Mask, Vectors
 
 _PROBLEMS_AT_ONCE = 2**14
-_STATES_A_PROBLEM = 8
+_STATES_PER_PROBLEM = 8
 _TOLERANCE = 1e-14
 _ROUNDS = 200
 
@@ -27,14 +27,14 @@ def solve(
     """Return the velocity at ``first``, and the shortest duration that has a solution.
 
     The arguments broadcast together. ``high`` picks the larger orbit where there are whole
-    ``turns``. The shortest duration is NaN where the places are opposite, and so fix no plane.
+    ``turns``. The shortest duration is NaN for opposite positions, which fix no plane.
     """
     others = duration, gm, turns, np.where(prograde, 1.0, -1.0), np.where(high, 1.0, -1.0)
     shape = np.broadcast_shapes(first.shape[:-1], second.shape[:-1], *map(np.shape, others))
     columns = [place[..., k] for place in (first, second) for k in range(3)] + list(others)
     columns = [np.broadcast_to(column, shape) for column in columns]
     velocity, shortest = np.empty((*shape, 3)), np.empty(shape)
-    run = choose_runner(backend, _STATES_A_PROBLEM * shortest.size)
+    run = choose_runner(backend, _STATES_PER_PROBLEM * shortest.size)
 
     def work(block: BlockIndex) -> None:
         given = np.array([column[block] for column in columns]).reshape(len(columns), -1)

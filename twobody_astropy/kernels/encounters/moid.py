@@ -16,9 +16,9 @@ from twobody_astropy.kernels.typing import Conics, Floats, Indices
 
 _PAIRS_AT_ONCE = 2048
 _ARCS_AT_ONCE = 2**15
-_STATES_A_PAIR = 100
-#: Arcs of this size are taken to hold one minimum. If there are two, the distance between them
-#: rises by less than its square.
+_STATES_PER_PAIR = 100
+#: Arcs of this size are taken to hold one minimum. If there are two, the distance rises between
+#: them by less than the square of this size.
 _SMALL_ARC = 1e-3
 #: Two open orbits are followed out to this many times the larger periapsis distance.
 _REACH = 1e8
@@ -30,7 +30,7 @@ def least_distance(first: Conics, second: Conics, backend: str, threads: int) ->
     """Return the MOID of records in the same axes and units, which broadcast together."""
     first, second = np.broadcast_arrays(first, second)
     result = np.empty(first.shape)
-    run = choose_runner(backend, _STATES_A_PAIR * result.size)
+    run = choose_runner(backend, _STATES_PER_PAIR * result.size)
 
     def work(block: BlockIndex) -> None:
         pairs = _Pairs(first[block].reshape(-1), second[block].reshape(-1), run)
@@ -41,7 +41,7 @@ def least_distance(first: Conics, second: Conics, backend: str, threads: int) ->
 
 
 class _Pairs:
-    """Row ``k`` is the half about periapsis of a pair's smaller conic, and ``k + n`` the other."""
+    """Row ``k`` is the periapsis half of a pair's smaller conic; ``k + n`` is its other half."""
 
     def __init__(self, first: Conics, second: Conics, run: Runner) -> None:
         tied = first["apoapsis"] == second["apoapsis"]
@@ -62,7 +62,7 @@ class _Pairs:
             for side, apsis in ((1, cut["q"]), (-1, cut["apoapsis"]))
         ]
         self.pairs = np.concatenate(halves, axis=1)
-        # About periapsis the motion turns within sqrt(q), and about apoapsis within sqrt(a).
+        # The path turns within w = sqrt(q) of periapsis, and within w = sqrt(a) of apoapsis.
         floors = np.maximum(cut["q"] / unit, 1e-6), 1 / alpha
         self.shapes = np.concatenate([[alpha, root_p**2, floor] for floor in floors], axis=1)
         self.closed = alpha > 0
@@ -75,7 +75,7 @@ class _Pairs:
         self.best, self.run = np.full(len(cut), np.inf), run
 
     def measure(self, rows: Indices, w: Floats) -> Floats:
-        """Return the distances and their slopes at these places, and note the best."""
+        """Return the distances and their slopes at ``w``, and update the least distances."""
         found = self.run(distance_and_slope, self.pairs, rows, w)
         np.fmin.at(self.best, self.pair[rows], found[0])
         return found
@@ -90,19 +90,19 @@ class _Pairs:
         while waiting:
             rows, arcs = waiting.pop()
             bound, size = self.run(bound_on_arc, self.shapes, rows, *arcs)
-            hopeful = bound < (self.best - _NEGLIGIBLE)[self.pair[rows]]
+            candidate = bound < (self.best - _NEGLIGIBLE)[self.pair[rows]]
             divisible = size > self.small[rows]
-            small = np.flatnonzero(hopeful & ~divisible)
+            small = np.flatnonzero(candidate & ~divisible)
             if small.size:
                 self.polish(rows[small], arcs[0, small], arcs[1, small])
-            large = np.flatnonzero(hopeful & divisible)
+            large = np.flatnonzero(candidate & divisible)
             for start in range(0, large.size, _ARCS_AT_ONCE):
                 chosen = large[start : start + _ARCS_AT_ONCE]
                 waiting.append(self.halve(rows[chosen], arcs.take(chosen, axis=1)))
         return self.best * self.unit
 
     def halve(self, rows: Indices, arcs: Floats) -> tuple[Indices, Floats]:
-        """Return both halves of each arc: the places of its ends, and their distances."""
+        """Return both halves of each arc: ``w`` at their ends, and the distances there."""
         w0, w1, d0, d1 = arcs
         w = 0.5 * (w0 + w1)
         d = self.measure(rows, w)[0]
