@@ -36,10 +36,10 @@ if TYPE_CHECKING:
 __doctest_requires__ = {"*": ["matplotlib"]}
 
 _LABELS = {"a": "a", "e": "e", "q": "q", "inc": "i", "node": "Ω", "argp": "ω", "lon_peri": "ϖ"}
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _FEW = 30  # more epochs are drawn without markers
 _ROUNDING = 1e-11
-_STEP = 0.9  # the part of the variance about a line that a step must explain
+_STEP = 0.9  # a step must explain this fraction of the variance about a straight line
 _FEWEST_FOR_STEP = 10
 
 
@@ -55,7 +55,7 @@ def plot_elements(
 ) -> Axes | Sequence[Axes]:
     """Draw one body's osculating elements against time, each with its secular trend.
 
-    Angles run on past 0 and 360 degrees, so that they do not jump.
+    Angles are unwrapped, so that they do not jump at 0 and 360 degrees.
 
     Parameters
     ----------
@@ -126,7 +126,7 @@ def plot_elements(
 
 
 def _history(orbits: Trajectory, time: Time | None) -> Orbit:
-    """Return one body's orbits, one for each epoch and in their order."""
+    """Return one body's orbits, one for each epoch, sorted by epoch."""
     check_trajectory(orbits)
     if time is not None:
         if np.prod(orbits.shape) != 1:
@@ -153,7 +153,7 @@ def _has_step(orbits: Orbit) -> bool:
         return False
     x = (days - days.mean()) / np.linalg.norm(days - days.mean())
     before = np.arange(1, count)
-    # The squared length of each possible step, less the part that a line could imitate.
+    # The squared norm of each possible step function, after a straight line is projected out.
     lengths = before * (1 - before / count) - np.cumsum(x)[:-1] ** 2
     for values in element_series(orbits, ("q", "e", "inc")).values():
         if not _is_constant(values):
@@ -178,7 +178,7 @@ def _draw(ax: Axes, x: Floats, name: str, values: u.Quantity) -> None:
     if not np.isfinite(values).any():
         note = "passes through infinity: draw q instead"
         ax.text(0.5, 0.5, note, ha="center", va="center", transform=ax.transAxes)
-    elif _is_constant(values):  # or its rounding would fill the panel
+    elif _is_constant(values):  # fixed limits keep rounding errors from filling the panel
         middle = values.value[0]
         ax.set_ylim(middle + np.array([-1e-3, 1e-3]) * (abs(middle) or 1))
     else:
@@ -201,7 +201,7 @@ def _draw_trend(
         if abs(rate) < 0.1 * u.deg / u.yr:
             rate = rate.to(u.arcsec / u.yr)
     digits, _, power = f"{rate.value:+.4g}".partition("e")
-    power = power and "×10" + str(int(power)).translate(_RAISED)
+    power = power and "×10" + str(int(power)).translate(_SUPERSCRIPTS)
     text = f"{minus(digits)}{power} {unit_text(rate.unit * u.yr)}".strip()
     ax.plot(x, line, "--", color=COLORS[1], label=f"trend: {text} a year", gid="trend")
     if legend:  # above the panel, where it hides nothing

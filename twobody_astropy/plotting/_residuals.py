@@ -40,7 +40,7 @@ _LABELS = {
     "cross_track": "across the track",
     "error": "total",
 }
-_PALE = {"black": "#BBBBBB", "white": "#707070"}  # by the ink that suits the paper
+_PALE = {"black": "#BBBBBB", "white": "#707070"}  # keyed by `ink`
 _MARKERS = "os^v<>D"
 _OUTLIER_ROOM = 8  # times the largest residual that was used
 _FEW = 60  # more rows are drawn as lines
@@ -57,8 +57,8 @@ def plot_residuals(
 ) -> Axes:
     """Draw the table from `~twobody_astropy.compare` against time.
 
-    Of a fit's residuals, the rejected ones are hollow, and the rms is that of one coordinate.
-    None is drawn further out than eight times the largest that was used.
+    For a fit's residuals, rejected observations have hollow markers, and the rms is that of one
+    coordinate. Rejected ones are clipped at eight times the largest residual that was used.
 
     Parameters
     ----------
@@ -106,7 +106,7 @@ def plot_residuals(
         ax = new_figure(8, 4.5).add_subplot()
     with offline():
         x = date_axis(ax, time[order])
-    # A line would invent what lies in the gaps between observations.
+    # Only dense, evenly spaced rows are joined. A line across a gap would suggest data there.
     steps = np.diff(x)
     joined = not fitted and len(x) > _FEW and steps.max() < 3 * np.median(steps)
     ax.axhline(0, color=GREY, linewidth=0.6)

@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.typing import ColorType
 
-#: More bodies than this are a crowd, which has one colour and no names.
+#: More bodies than this are called a crowd. By default they share one colour and have no names.
 FEW = len(COLORS) + 1
 _SHADES = 32
 
 
 class Group(NamedTuple):
-    """One body, or those of a crowd that have one colour."""
+    """One body, or all the bodies of a crowd that share a colour."""
 
     rows: Indices
     color: ColorType
@@ -59,7 +59,7 @@ def groups_of(ax: Axes, names: list[str], style: Style, quantity: str = "") -> l
 
 
 def _next_color(ax: Axes) -> ColorType:
-    """Return a colour, carrying on from what earlier calls drew on these axes."""
+    """Return the next colour of these axes, whose cycle continues from earlier calls."""
     ax._twobody_colors = getattr(ax, "_twobody_colors", 0) + 1
     return (*palette(ax), ink(ax))[(ax._twobody_colors - 1) % FEW]
 
@@ -67,14 +67,14 @@ def _next_color(ax: Axes) -> ColorType:
 def _shades(
     ax: Axes, numbers: u.Quantity, name: str | None, quantity: str
 ) -> tuple[list[ColorType], Indices]:
-    """Add a colour bar, and return its colours and each body's. One with no number is grey."""
+    """Add a colour bar. Return its colours and each body's index; missing values are grey."""
     given, mask = quantity_and_mask(numbers, "color")
     values = np.ravel(given.value if mask is None else np.where(mask, np.nan, given.value))
     known = np.isfinite(values)
     if not known.any():
         raise ValueError("color has no finite number")
     matplotlib = require("matplotlib", "plot")
-    # The ends of viridis are lost on dark or on white paper.
+    # One end of viridis is hard to see on a dark background, and the other on a white one.
     usual = matplotlib.colormaps["viridis"](
         np.linspace(0, 0.8, _SHADES) + 0.2 * (ink(ax) == "white")
     )

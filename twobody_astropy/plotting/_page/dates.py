@@ -34,7 +34,7 @@ def date_text(time: Time, step: float) -> str:
         return f"JD {time.jd:.{1 if step >= 0.1 else 5}f}"
     minutes = step > 0.9 / 1440
     with offline():
-        # Half a minute on, cutting off the seconds rounds them.
+        # Adding half a minute before the seconds are cut off rounds to the nearest minute.
         time = Time(time.jd1, time.jd2 + minutes / 2880, format="jd", scale=time.scale)
         text = Time(time, precision=0 if step > 0.9 / 86400 else 3).iso
     if step > 0.99 and (step > 5 or text[11:16] == "00:00"):
@@ -43,7 +43,7 @@ def date_text(time: Time, step: float) -> str:
 
 
 def date_step(time: Time) -> float:
-    """Return the usual spacing of some dates in days, or 1 if they are all one."""
+    """Return the median spacing of some dates in days, or 1 if they are all the same."""
     steps = np.diff(np.unique(time.jd))
     return float(np.median(steps)) if steps.size else 1.0
 
@@ -58,7 +58,7 @@ def span_text(time: Time) -> str:
 
 
 def date_axis(ax: Axes, time: Time) -> Floats:
-    """Label the x axis with dates, or with years for a long span, and return the dates' places."""
+    """Label the x axis with dates, or with years for a long span, and return the x values."""
     if np.ptp(time.jd) > 20 * 365.25 or not printable(time):
         ax.set_xlabel("year")
         Ticks(ax.xaxis)
@@ -81,7 +81,7 @@ def _date_ticks(low: float, high: float, most: int) -> Floats:
 
 
 def _tick_text(value: float, step: float) -> str:
-    """Return a whole date, since a month or a year in a corner is read as that of every tick."""
+    """Return a tick's full date. A year shown once, in a corner, would seem to apply to all."""
     seconds = np.timedelta64(round((value - _axis_zero()) * 86400), "s")
     day, clock = str(_MJD_ZERO + seconds).split("T")
     if step < 0.99:
@@ -90,7 +90,7 @@ def _tick_text(value: float, step: float) -> str:
 
 
 def _months(first: float, last: float, least: float) -> Floats:
-    """Return the MJDs on which months begin, a round number of them and ``least`` days apart."""
+    """Return the MJDs of month starts, a round number of months and ``least`` days apart."""
     every = _ROUND_MONTHS[least <= _ROUND_MONTHS * 30.4][0]
     start, stop = (_MJD_ZERO + np.floor([first, last]).astype(int)).astype("M8[M]").astype(int)
     months = np.arange(start // every, stop // every + 1) * every
@@ -135,7 +135,7 @@ def round_dates(time: Time, most: int) -> Indices:
 
 
 def date_texts(time: Time) -> list[str]:
-    """Return the labels of some dates along one path. The title has what they all share."""
+    """Return the labels of some dates along one path. Parts that the title gives are left out."""
     step = date_step(time)
     texts = [date_text(date, step) for date in time]
     if step < 0.99 and printable(time):

@@ -1,11 +1,11 @@
-"""The one rule that places writing beside marks, and arrowheads on paths.
+"""Place text labels beside their markers, and arrowheads on paths.
 
-It runs each time the axes are drawn, so it holds after a zoom or a change of size. Labels are
-placed in order of importance. A place must be inside the axes, clear of all marks and writing, and
-nearer to the label's own mark than to any other. Of such places the one that covers the least line
-is taken. A label that has none stands further off, at the end of a leader line, and the more
-important it is the further it may go. Failing that it is hidden. The mark of a date is enlarged
-only with its label.
+This runs each time the axes are drawn, so the result survives a zoom or a change of size. Labels
+are placed in order of importance. A position must be inside the axes, clear of all markers and
+text, and nearer to the label's own marker than to any other. Among such positions we take the one
+that covers the least line. A label with no such position moves further away, with a leader line,
+and a more important label may move further. If that fails too, the label is hidden. The marker of a
+date is enlarged only when its label is shown.
 """
 
 from __future__ import annotations
@@ -38,27 +38,27 @@ _LEADERS = (8, 13, 19, 26, 34)  # the same, where a line joins them
 _FAR_RANK = 1  # a less important label may have only the two shortest
 _CLEARANCE = 1.5
 _SAME_SPOT = 2.5
-_LEAST_MARK = 3.5  # smaller dots are a texture, which a label may cover
+_LEAST_MARK = 3.5  # a label may cover markers smaller than this
 _LEAST_PATH = 25  # from corner to corner; an arrowhead would hide a smaller one
-# What a label does about a mark that is not its own: it does not cover it; its centre is also
-# nearer to its own mark; so is its edge.
+# How strictly a label avoids another label's marker. _CLEAR: it must not cover it. _FAINT: its
+# centre must also be nearer to its own marker. _BOLD: so must its edge.
 _CLEAR, _FAINT, _BOLD = range(3)
 
 
 @dataclass
 class Label:
-    """Writing that belongs to a place in the data."""
+    """Text that is attached to a position in data coordinates."""
 
     text: Annotation
-    #: A mark's place, of shape ``(1, n)``; or places along a line, any of which will do.
+    #: A marker's position, of shape ``(1, n)``, or several positions along a line to choose from.
     places: Floats
-    #: The lowest is placed first.
+    #: Labels of lower rank are placed first.
     rank: float
     #: A marker that shows only when the label does.
     dot: Line2D | None = None
-    #: A marker that shows without the label too, unless it would blot the central body's.
+    #: A marker that shows without the label too, unless it would hide the central body.
     mark: Line2D | None = None
-    #: The line to a mark from a label that stands off.
+    #: The leader line, for a label that is placed away from its marker.
     leader: Annotation | None = None
 
     def show(self, shown: bool) -> None:
@@ -75,12 +75,12 @@ class Arrow:
 
     head: Annotation
     path: Floats
-    #: Where it should be, as a part of the length in view.
+    #: Its preferred position, as a fraction of the path's visible length.
     at: float
 
 
 def flat(ax: Axes, places: Floats) -> Floats:
-    """Return places in the two coordinates that ``transData`` takes."""
+    """Project 2-D or 3-D positions to the two coordinates that ``transData`` takes."""
     if places.shape[-1] == 2:
         return places
     project = require("mpl_toolkits.mplot3d.proj3d", "plot").proj_transform
@@ -88,7 +88,7 @@ def flat(ax: Axes, places: Floats) -> Floats:
 
 
 class Sheet:
-    """What the axes show, measured on the page in points."""
+    """The markers, lines and text of one Axes, in display coordinates measured in points."""
 
     def __init__(self, ax: Axes) -> None:
         self.ax, self.scale = ax, 72 / ax.figure.dpi
@@ -98,16 +98,16 @@ class Sheet:
             size = line.get_markersize() * (line.get_marker() not in ("None", "", " ", None))
             if size >= _LEAST_MARK:
                 traits = size / 2, _BOLD, line.get_gid() == "center"
-                marks.append(_beside(self._points_of(line), traits))
+                marks.append(_with_columns(self._points_of(line), traits))
             if line.get_linestyle() != "None":
                 points = self._points_of(line)
                 weight = line.get_linewidth() ** 2
-                segments.append(_beside(np.hstack([points[:-1], points[1:]]), (weight,)))
+                segments.append(_with_columns(np.hstack([points[:-1], points[1:]]), (weight,)))
         found = np.vstack(marks)
         #: A row for each mark: x, y, its radius, its strength, and whether it is the central body.
         self.marks = found[self.shows(found[:, :2])]
         self.segments = np.vstack(segments)
-        #: The corners of each piece of writing.
+        #: The bounding box of each piece of text.
         self.taken: list[Floats] = []
         shafts = [self._points_of(line) for line in ax.lines if line.get_gid() == "shaft"]
         along = np.vstack([np.empty((0, 2)), *shafts])
@@ -120,7 +120,7 @@ class Sheet:
         return line.get_transform().transform(line.get_xydata()) * self.scale
 
     def on_page(self, places: Floats) -> Floats:
-        """Return where flat places are."""
+        """Convert 2-D data coordinates to display coordinates in points."""
         return self.ax.transData.transform(places) * self.scale
 
     def shows(self, points: Floats, margin: Floats | float = 0) -> Mask:
@@ -128,8 +128,8 @@ class Sheet:
         return ((points >= self.low + margin) & (points <= self.high - margin)).all(axis=-1)
 
     def add_marks(self, points: Floats, radius: float, strength: int) -> None:
-        """Note further marks."""
-        self.marks = np.vstack([self.marks, _beside(points, (radius, strength, False))])
+        """Add markers for labels to avoid."""
+        self.marks = np.vstack([self.marks, _with_columns(points, (radius, strength, False))])
 
     def on_center(self, point: Floats) -> bool:
         """Tell whether a point is under the central body's mark."""
@@ -137,7 +137,7 @@ class Sheet:
         return bool((np.hypot(*(central[:, :2] - point).T) < central[:, 2] + 0.5).any())
 
     def free(self, centres: Floats, half: Floats) -> Mask:
-        """Tell which boxes are inside the axes, and clear of marks, writing and pointers."""
+        """Tell which boxes are inside the axes, and clear of markers, text and pointers."""
         free = self.shows(centres, half + _CLEARANCE)
         room = half + _CLEARANCE * np.array([3.5, 1])  # words side by side would read as one
         for low, high in self.taken:
@@ -147,7 +147,7 @@ class Sheet:
         return free & (to_marks > self.marks[:, 2] + 0.5).all(axis=1)
 
     def covered(self, centres: Floats, half: Floats) -> Floats:
-        """Return the length of line in each box, weighted to spare the thick ones."""
+        """Return the length of line in each box, weighted by the square of its width."""
         ends = self.segments[:, :4].reshape(-1, 2, 2)
         near = ends.max(axis=1) > centres.min(axis=0) - half
         near &= ends.min(axis=1) < centres.max(axis=0) + half
@@ -159,7 +159,7 @@ class Sheet:
         return parts @ (np.hypot(*step.T) * self.segments[rows, 4])
 
 
-def _beside(rows: Floats, traits: tuple[float, ...]) -> Floats:
+def _with_columns(rows: Floats, traits: tuple[float, ...]) -> Floats:
     return np.hstack([rows, np.tile(traits, (len(rows), 1))])
 
 
@@ -179,7 +179,7 @@ def arrange(ax: Axes, labels: list[Label], arrows: list[Arrow], renderer: Render
         radius = label.mark.get_markersize() / 2 if label.mark else 1.2
         sheet.add_marks(place, radius, _FAINT if label.dot else _BOLD)
     for arrow in arrows:
-        _point(arrow, sheet)
+        _place_arrow(arrow, sheet)
     others = [text for text in ax.texts if text.get_text()] + [ax.get_legend()]
     sheet.taken += [
         other.get_window_extent(renderer).get_points() * sheet.scale
@@ -201,7 +201,7 @@ def _place(
     places = flat(sheet.ax, label.places)
     points = sheet.on_page(places)
     radius = label.dot.get_markersize() / 2 + 0.5 if label.dot else 0
-    # An enlarged mark beside another's label would seem to own it.
+    # An enlarged mark beside another's label would seem to belong to it.
     intrudes = radius and any(_distance(points[0] - c, h) < far for c, h, far in claimed)
     rows = np.flatnonzero(sheet.shows(points) & (not intrudes or label.rank <= _FAR_RANK))
     options: list[tuple[float, int, Floats]] = [
@@ -247,10 +247,10 @@ def _around(point: Floats, half: Floats, gaps: Floats) -> tuple[Floats, Floats]:
 def _near_places(
     sheet: Sheet, point: Floats, half: Floats, radius: float, marked: bool
 ) -> list[tuple[float, Floats]]:
-    """Return the cost and the centre of each place beside a point that the rule allows."""
+    """Return the cost and the centre of each allowed label position beside a point."""
     marks, (radii, strengths, central) = sheet.marks[:, :2], sheet.marks[:, 2:].T
     apart = np.hypot(*(marks - point).T)
-    # Marks that merge may share a date, but a planet's name would pass to a body that touches it.
+    # Overlapping markers may share a date label. A planet's name must not seem to label a body.
     own = (apart < (_SAME_SPOT if radius else 1e-3)) & (central == 0)
     centres, gaps = _around(point, half, np.add(_GAPS, (radii + apart)[own].max(initial=radius)))
     free = sheet.free(centres, half)
@@ -273,7 +273,7 @@ def _leader_points(point: Floats, centres: Floats, half: Floats) -> Floats:
 def _far_places(
     sheet: Sheet, point: Floats, half: Floats, gaps: Sequence[float]
 ) -> list[tuple[float, Floats]]:
-    """Return the cost and the centre of each place that a leader line can reach unhindered."""
+    """Return the cost and the centre of each position that a leader line can reach."""
     if not gaps:
         return []
     centres, lengths = _around(point, half, np.add(gaps, 2))
@@ -283,7 +283,7 @@ def _far_places(
     beside = _distance(marks - centres[:, None], half) < radii + _GAPS[-1]
     free &= ~beside[:, strengths == _BOLD].any(axis=1)
     # The line cannot help crossing a mark that overlaps its own.
-    hazards = np.vstack([sheet.marks[:, :3], _beside(sheet.pointers, (1,))])
+    hazards = np.vstack([sheet.marks[:, :3], _with_columns(sheet.pointers, (1,))])
     hazards = hazards[np.hypot(*(hazards[:, :2] - point).T) > hazards[:, 2] + 0.5]
     hazards = hazards[np.hypot(*(hazards[:, :2] - point).T) < max(gaps) + 2 * half.max()]
     apart = np.linalg.norm(lines[:, 2:, None] - hazards[:, :2], axis=-1)
@@ -294,8 +294,8 @@ def _far_places(
     return list(zip(costs[free], centres[free], strict=True))
 
 
-def _point(arrow: Arrow, sheet: Sheet) -> None:
-    """Put an arrowhead near its part of the path, but off the marks."""
+def _place_arrow(arrow: Arrow, sheet: Sheet) -> None:
+    """Put an arrowhead near its preferred position on the path, but clear of markers."""
     places = flat(sheet.ax, arrow.path)
     points = sheet.on_page(places)
     steps = np.diff(points, axis=0)

@@ -1,4 +1,4 @@
-"""The writing on and around one pair of axes, which is fitted when they are laid out or drawn."""
+"""The labels, title and legend of one Axes, which are fitted when it is laid out or drawn."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ class Page:
         return self.ax.annotate(text, (0, 0), (0, 0), **place, **style)
 
     def label(self, places: Floats, text: str, rank: float, **style: Any) -> Label:
-        """Write beside a mark, or beside any one of several places along a line."""
+        """Add a label beside a marker, or beside any one of several positions along a line."""
         look = {"color": ink(self.ax), "fontsize": "small", "zorder": 3.5} | halo(self.ax)
         if self.ax.images:  # a halo is not enough against the grain of an image
             look["bbox"] = {"facecolor": paper(self.ax), "linewidth": 0, "alpha": 0.85, "pad": 0.8}
@@ -79,7 +79,7 @@ class Page:
         self._arrows.append(Arrow(head, path, at))
 
     def title(self, text: str | None, default: str, **style: Any) -> None:
-        """Write the user's title, which may be empty, or else ours."""
+        """Set the user's title, which may be empty, or else the default."""
         self.ax.set_title(default if text is None else text or "", fontsize="medium", **style)
 
     def finish(self, legend: bool, keys: Sequence[Artist] = ()) -> None:
@@ -102,7 +102,7 @@ class Page:
         options = (under if below else {"loc": "best"}) | _SPACING
         look = {"fontsize": size, "labelcolor": ax.xaxis.label.get_color(), "labelspacing": 0.3}
         self._legend = ax.legend(self._handles, texts, **look, **options)
-        self._legend.set_in_layout(False)  # `measure` sees to that
+        self._legend.set_in_layout(False)  # `measure` accounts for it instead
         for key in self._legend.get_lines():  # a crowd's dots are too small to recognise
             key.set_markersize(max(key.get_markersize(), 4))
 
@@ -123,7 +123,7 @@ class Page:
         for size in ("small", "x-small"):
             font = require("matplotlib.font_manager", "plot").FontProperties(size=size)
             spacing = sum(_SPACING.values()) * font.get_size_in_points()
-            texts = [_broken(key.get_label(), font, room - spacing) for key in self._handles]
+            texts = [_wrapped_text(key.get_label(), font, room - spacing) for key in self._handles]
             widths = [text_width(text, font) + spacing for text in texts]
             for rows in range(1, len(widths) + 1):
                 columns = -(-len(widths) // rows)
@@ -134,10 +134,10 @@ class Page:
         return columns, size, texts
 
     def _wrap(self, text: Text, room: float) -> None:
-        """Break writing that is too long for its room, unless the user has broken it."""
+        """Wrap text that is wider than ``room``, unless the user has put line breaks in it."""
         words = text.get_text()
         if "\n" not in words or self._wrapped.get(text) == words:
-            words = _broken(words.replace("\n", " "), text.get_fontproperties(), room)
+            words = _wrapped_text(words.replace("\n", " "), text.get_fontproperties(), room)
             text.set_text(words)
             self._wrapped[text] = words
 
@@ -157,7 +157,7 @@ class Page:
         return legend.get_window_extent(renderer)
 
     def measure(self, renderer: RendererBase | None = None, *args: Any, **options: Any) -> Bbox:
-        """Stand in for ``get_tightbbox``: fit the title and the legend, and count them in."""
+        """Replace ``get_tightbbox``: fit the title and the legend, and include them."""
         ax, transforms = self.ax, require("matplotlib.transforms", "plot")
         dpi, for_layout = ax.figure.dpi, options.get("for_layout_only", False)
         self.fit_title()
@@ -174,17 +174,18 @@ class Page:
                 key = transforms.Bbox([[box.x0, key.y0], [box.x1, key.y1]])
             box = transforms.Bbox.union([box, key])
         if for_layout:
-            # A fixed aspect leaves slack, which the layout would count on and then take away.
+            # A fixed aspect ratio shrinks the axes. We report the unshrunk box, or the layout would
+            # rely on the spare space for labels and then remove it.
             given = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
             box = transforms.Bbox(box.get_points() + given.get_points() - ax.bbox.get_points())
         return box
 
     def draw(self, renderer: RendererBase) -> None:
-        """Stand in for ``draw``: place the labels first."""
+        """Replace the axes' ``draw``, to place the labels first."""
         kept = set(self.ax.texts)  # the user may have removed some, or cleared the axes
         self._labels = [label for label in self._labels if label.text in kept]
         self._arrows = [arrow for arrow in self._arrows if arrow.head in kept]
-        locator = self.ax.get_axes_locator()  # matplotlib's `draw` starts so, after the layout
+        locator = self.ax.get_axes_locator()  # as at the start of matplotlib's own `draw`
         self.ax.apply_aspect(locator(self.ax, renderer) if locator else None)
         if self._has_legend() and self._below:
             self._place_legend(renderer)
@@ -194,7 +195,7 @@ class Page:
 
 
 def make_room(figure: Figure) -> None:
-    """Fit matplotlib's default margins, which cut small figures' labels. Chosen ones are kept."""
+    """Fit the margins to the labels, unless the user has set margins or a layout engine."""
     if figure.get_layout_engine() is not None:
         return
     settings = require("matplotlib", "plot").rcParams
@@ -216,7 +217,7 @@ def make_room(figure: Figure) -> None:
     figure._twobody_margins = margins()
 
 
-def _broken(text: str, font: FontProperties, room: float) -> str:
+def _wrapped_text(text: str, font: FontProperties, room: float) -> str:
     """Return text in lines that fit, broken after a clause where that is enough."""
     if text_width(text, font) <= room or "\n" in text or "$" in text.replace(r"\$", ""):
         return text
@@ -225,4 +226,4 @@ def _broken(text: str, font: FontProperties, room: float) -> str:
     if not fit:
         return text
     k = ([k for k in fit if text[k - 1] in ",:" or text[k:].startswith((" (", " to "))] or fit)[-1]
-    return f"{text[:k]}\n{_broken(text[k + 1 :], font, room)}"
+    return f"{text[:k]}\n{_wrapped_text(text[k + 1 :], font, room)}"

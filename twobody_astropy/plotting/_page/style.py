@@ -1,4 +1,4 @@
-"""What the figures share: colours that suit the paper, plain text, and new figures."""
+"""What the figures share: colours that suit the background, plain text, and new figures."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 Style: TypeAlias = dict[str, Any]
 UnitLike: TypeAlias = u.UnitBase | str | None
 
-#: Okabe and Ito's colours for colour-blind readers, with olive for two yellows like the Sun's.
+#: Okabe and Ito's colours for colour-blind readers, with olive for their Sun-like yellows.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#999933", "#56B4E9")
 GREY, GOLD = "#808080", "#F0B400"
 DASHED: Style = {"linestyle": (0, (3, 2))}
@@ -44,7 +44,7 @@ def line_style(style: Style) -> Style:
 
 
 def paper(ax: Axes) -> ColorType:
-    """Return the colour behind what the axes show."""
+    """Return the background colour of the axes."""
     backs = ax.get_facecolor(), ax.figure.figure.get_facecolor()
     return next((color for color in backs if color[3] > 0), (1.0, 1.0, 1.0, 1.0))
 
@@ -55,12 +55,12 @@ def ink(ax: Axes) -> str:
 
 
 def palette(ax: Axes) -> tuple[str, ...]:
-    """Return the colours in order of use: on dark paper, the light blue comes before the dark."""
+    """Return the colours in order of use: on a dark background, light blue comes first."""
     return COLORS if ink(ax) == "black" else (COLORS[-1], *COLORS[1:-1], COLORS[0])
 
 
 def halo(ax: Axes, width: float = 2) -> Style:
-    """Return the style that keeps writing legible over lines, and lines over an image."""
+    """Return the style that keeps text legible over lines, and lines over an image."""
     effects = require("matplotlib.patheffects", "plot")
     return {"path_effects": [effects.withStroke(linewidth=width, foreground=paper(ax))]}
 
@@ -76,7 +76,7 @@ def minus(text: str) -> str:
 
 
 def text_width(text: str, font: FontProperties) -> float:
-    """Return the width of writing in points."""
+    """Return the width of text in points."""
     return max(_line_width(line, font.copy()) for line in text.split("\n"))
 
 
@@ -87,7 +87,7 @@ def _line_width(line: str, font: FontProperties) -> float:
 
 
 def plain(text: str) -> str:
-    """Return text that matplotlib draws as it stands."""
+    """Escape text, so that matplotlib draws it literally."""
     text = str(text).replace("$", r"\$")
     return " " + text if text.startswith("_") else text  # or a legend would leave it out
 
@@ -106,7 +106,7 @@ def center_text(center: Body) -> str:
 
 
 def check_trajectory(orbit: Trajectory) -> None:
-    """Refuse what gives no states, or has no bodies."""
+    """Refuse an argument that is not a `Trajectory`, or is empty."""
     if not isinstance(orbit, Trajectory):
         raise TypeError(f"orbit must be an Orbit or another Trajectory, not {orbit!r:.60}")
     if 0 in orbit.shape:
@@ -126,7 +126,7 @@ def joined(orbits: Sequence[Trajectory | str]) -> Orbit:
 
 
 def along_first_axis(time: Time, shape: tuple[int, ...]) -> Time:
-    """Return the times along a first axis, so that each meets every body of ``shape``."""
+    """Return the times along a first axis, to broadcast against bodies of ``shape``."""
     if not time.size:
         raise ValueError("time is empty, so there is nothing to draw")
     return time.reshape(-1, *(1,) * len(shape))

@@ -1,4 +1,4 @@
-"""Ticks that follow a zoom, and are as many as their labels leave room for."""
+"""Ticks that adapt to a zoom, and are as dense as their labels allow."""
 
 from __future__ import annotations
 
@@ -20,13 +20,13 @@ _MOST = 9
 
 
 def round_numbers(low: float, high: float, most: int) -> Floats:
-    """Return round numbers that divide a range into at most so many parts."""
+    """Return round numbers that divide a range into at most ``most`` parts."""
     locator = require("matplotlib.ticker", "plot").MaxNLocator(most, steps=[1, 2, 5, 10])
     return locator.tick_values(low, high)
 
 
 def _number_text(value: float, step: float) -> str:
-    """Return a label as long as matplotlib's, which puts a large power of ten in the corner."""
+    """Estimate matplotlib's tick label, for its width. A large power of ten is factored out."""
     return minus(f"{value / step:.1f}" if step >= 1e6 else f"{value:.10g}")
 
 

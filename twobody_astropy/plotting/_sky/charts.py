@@ -26,10 +26,10 @@ _POLAR = 70  # degrees of declination beyond which a grid of RA and Dec is too d
 def chart(
     ax: Axes | None, ra: Floats, dec: Floats, stereographic: bool | None
 ) -> tuple[Axes, Floats]:
-    """Return axes, and the places in their data of tracks of shape ``(bodies, times)``.
+    """Return axes, and the data coordinates of tracks of shape ``(bodies, times)``.
 
-    Between each two places comes room for three more, so that a line can leave one edge of the
-    chart and come back at the other.
+    Three spare points are inserted between neighbouring positions, so that a line can leave one
+    edge of the chart and come back at the other.
     """
     if stereographic or (stereographic is None and ax is None and abs(dec).max() > _POLAR):
         if (wcs := _stereographic(ra, dec)) is not None:
@@ -56,7 +56,7 @@ def _stereographic(ra: Floats, dec: Floats) -> WCS | None:
     """Return a projection centred on the tracks, or `None` if those cover too much of the sky."""
     from astropy.wcs import WCS
 
-    # The middle of the smallest circle around them: the mean would go to where they linger.
+    # Use the centre of the smallest enclosing circle. The mean would favour slow parts of a track.
     places = ICRS(ra * u.deg, dec * u.deg).cartesian.xyz.value.reshape(3, -1)
     centre = places[:, 0]
     for k in range(2, 100):
@@ -98,7 +98,7 @@ def _polar_axes(wcs: WCS, old: Axes | None) -> WCSAxes:
 
 
 def label_parallels(ax: Axes) -> None:
-    """With the pole in view, parallels close on themselves and reach no edge: name them inside."""
+    """With the pole in view, label the declination circles inside, as they reach no edge."""
     if not hasattr(ax, "_twobody_polar"):
         return
     for text in [text for text in ax.texts if text.get_gid() == "parallel"]:
@@ -127,7 +127,7 @@ def label_parallels(ax: Axes) -> None:
 
 
 def offsets(ax: Axes, ra: Floats, dec: Floats, to_ra: Floats, to_dec: Floats) -> Floats:
-    """Return the steps on the chart from some places to others near them."""
+    """Return the offsets on the chart from some sky positions to others near them."""
     if hasattr(ax, "wcs"):
         return _project(ax, to_ra, to_dec) - _project(ax, ra, dec)
     return np.stack([(to_ra - ra + 180) % 360 - 180, to_dec - dec], axis=-1)
@@ -152,7 +152,7 @@ def _pixels(ax: WCSAxes, ra: Floats, dec: Floats) -> Floats:
 
 
 def _on_grid(ax: Axes, ra: Floats, dec: Floats) -> Floats:
-    """Return degrees of RA, run on past 0 or 360 where that keeps the tracks whole."""
+    """Return RA and Dec in degrees, with RA unwrapped to keep the tracks in one piece."""
     ra = np.unwrap(ra, period=360, axis=1)
     middles = (ra.min(axis=1) + ra.max(axis=1))[:, None] / 2
     placed = ax.has_data() or not ax.get_autoscalex_on()
@@ -169,9 +169,9 @@ def _on_grid(ax: Axes, ra: Floats, dec: Floats) -> Floats:
 
 
 def _wrap(points: Floats, middle: float) -> None:
-    """Fold tracks that go round the whole sky into one turn, running each out to the edges."""
+    """Wrap tracks that circle the sky into 360 degrees, and extend each part to the edges."""
     turns = np.floor((points[..., 0] - middle + 180) / 360)
-    rows, before = np.nonzero(np.diff(turns))  # each is the last of the three spare places
+    rows, before = np.nonzero(np.diff(turns))  # each is the last of the three spare points
     start, stop = points[rows, before], points[rows, before + 1]
     side = np.sign(stop[:, 0] - start[:, 0])
     edge = middle + 360 * turns[rows, before] + 180 * side
@@ -208,7 +208,7 @@ def _angle_text(unit: u.UnitBase, value: float, step: float) -> str:
 
 
 def _format_axes(ax: Axes) -> None:
-    """Put east to the left, and sexagesimal ticks."""
+    """Put east to the left, and use sexagesimal ticks."""
     for axis, unit in ((ax.xaxis, u.hourangle), (ax.yaxis, u.deg)):
         Ticks(axis, partial(_round_angles, unit), partial(_angle_text, unit))
     ax.xaxis.set_inverted(True)

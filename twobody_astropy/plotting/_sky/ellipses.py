@@ -17,7 +17,7 @@ from twobody_astropy.plotting._sky.tracks import Tracks
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Semi-axes as parts of the view: an ellipse under the first is enlarged, at most to the second.
+# Semi-axes as fractions of the view: an ellipse under the first is enlarged, at most to the second.
 _TOO_SMALL, _ENLARGED = 0.02, 0.08
 
 
@@ -58,7 +58,7 @@ def _outlines(ax: Axes, tracks: Tracks, row: int, dates: Indices, sigmas: float)
 
 
 def _magnification(ax: Axes, shapes: list[Floats]) -> float:
-    """Return 1 if the largest outline shows as it is, and else a round factor that shows it."""
+    """Return 1 if the largest ellipse is visible, or else a round factor that makes it so."""
     scale = np.array([1, 1 if ax.get_aspect() == "auto" else ax.get_aspect()])
     sizes = np.linalg.norm(np.concatenate(shapes) * scale, axis=-1)
     size = np.nan_to_num(sizes).max(initial=0) / abs(ax.viewLim.size * scale).max()

@@ -94,7 +94,7 @@ def plot_sky_path(
         Whether to add a legend.
     ax : `matplotlib.axes.Axes`, optional
         A `~astropy.visualization.wcsaxes.WCSAxes`, in any celestial frame, keeps its limits.
-        Plain axes take degrees, with RA run on past 0 or 360 to keep a track whole.
+        Plain axes take degrees, with RA continued past 0 or 360 to keep a track in one piece.
     **style
         For the lines, such as ``color``, ``linewidth`` or ``label``.
 
@@ -134,7 +134,7 @@ def plot_sky_path(
         tracks = read(orbit, wanted)
         ax, points = chart(ax, tracks.ra, tracks.dec, stereographic)
         page, style = page_of(ax), line_style(style)
-        # The limits and the title of a user's image are the user's.
+        # When drawing over the user's image, we keep its limits and title.
         fitted = hasattr(ax, "_twobody_polar") or not (hasattr(ax, "wcs") and ax.has_data())
         groups = groups_of(ax, tracks.names, style)
         _draw_tracks(ax, points, groups, {"scalex": fitted, "scaley": fitted} | style)
@@ -197,7 +197,7 @@ def _draw_tracks(ax: Axes, points: Floats, groups: list[Group], style: Style) ->
 def _draw_dates(
     ax: Axes, places: Floats, groups: list[Group], time: Time, most: int, every: float
 ) -> list[Indices]:
-    """Mark and label dates on what is in view, and return those of each track."""
+    """Mark and label the dates in view, and return their indices for each track."""
     crowd = len(places) > FEW
     low, high = np.sort(ax.viewLim.get_points(), axis=0)
     marked = [np.array([len(time) - 1])] * len(places)

@@ -1,4 +1,4 @@
-"""Places on the sky, from trajectories, an `Ephemeris` or a table, as a row for each track."""
+"""Sky positions from an `Ephemeris` or a table, with a row for each track."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Tracks(NamedTuple):
     dec: Floats
     #: The semi-axes and position angles of the 1-sigma ellipses, along a first axis.
     ellipses: Floats | None
-    #: Empty if it is unknown, or if there are several.
+    #: The observer's name. It is empty if unknown, or if there are several.
     observer: str
 
 
@@ -48,7 +48,7 @@ def from_ephemeris(seen: Ephemeris, ellipses: bool) -> Tracks:
     uncertain = ellipses and _ELLIPSE[0] in default_columns(seen)
     columns = ("ra", "dec", *(_ELLIPSE if uncertain else ()))
     angles = np.array([np.ravel(getattr(seen, name).deg)[cells] for name in columns])
-    # A body at its observer has no place, of which `observe` has warned.
+    # A body at its observer has a NaN position, and `observe` has warned of it.
     rows = np.isfinite(angles[0]).any(axis=1)
     dates = np.isfinite(angles[0, rows]).all(axis=0)
     if not (rows.any() and dates.any()):

@@ -51,7 +51,7 @@ def animate_orbit(
     orbit : `~twobody_astropy.Trajectory` or `~twobody_astropy.BinaryOrbit`
     time : `~astropy.time.Time`, optional
         The date of each frame. By default 100 frames cover one revolution from the epoch, or
-        the arc that is drawn: the slowest body's of a few, and a typical one's of a crowd.
+        the arc that is drawn: that of the slowest body, or of the median one among eight or more.
     fps : float
         Frames a second.
     view, planets, max_distance, sectors, paths, unit, title, legend, ax, **style
@@ -78,9 +78,11 @@ def animate_orbit(
     with offline(said):
         scene = Scene(orbit, ax, view, unit, max_distance)
         canvas = scene.canvas
-        frames, reach = _one_lap(scene, planets) if time is None else (as_time(time, "time"), 0.0)
+        frames, reach = (
+            _default_frames(scene, planets) if time is None else (as_time(time, "time"), 0.0)
+        )
         frames = along_first_axis(frames, scene.orbit.shape)
-        # The ends are enough to frame a crowd of conics, whose every place would fill the memory.
+        # Many conics are framed by their first and last dates: all frames would fill the memory.
         ends = frames[[frames.argmin(), frames.argmax()]]
         points = scene.positions(ends if scene.conic and scene.crowd else scene.times(frames))
         reach = reach or scene.measure(points, close=True, dated=True)
@@ -108,14 +110,14 @@ def animate_orbit(
     canvas.finish(legend)
     movie = _movie(canvas.ax, show, len(frames), fps)
     if ax is None:
-        _settle(canvas.ax.figure)
+        _freeze_layout(canvas.ax.figure)
     return movie
 
 
-def _one_lap(scene: Scene, planets: bool | Sequence[str]) -> tuple[Time, float]:
+def _default_frames(scene: Scene, planets: bool | Sequence[str]) -> tuple[Time, float]:
     """Return the dates of the frames, and how far out to draw."""
     epochs = scene.times(None)
-    # What matters of an open arc is its periapsis, however far away the body is at its epoch.
+    # An open orbit is framed around its periapsis, however far away the body is at its epoch.
     reach = scene.measure(scene.positions(epochs) * scene.crowd, close=True)
     reach = max(reach, Planets(scene, planets, epochs.max(), reach).reach)
     halves = half_durations(scene, reach)
@@ -125,7 +127,7 @@ def _one_lap(scene: Scene, planets: bool | Sequence[str]) -> tuple[Time, float]:
     row = drawn[np.argsort(halves[drawn])[drawn.size // 2 if scene.crowd else -1]]
     one, half = scene.orbit[row], halves[row]
     start = one.epoch if 2.001 * half > one.period else one.t_peri - half
-    # Midway through each step, an arc never lands on the collision of a radial path.
+    # Frames lie midway through each step, so that none falls on the collision of a radial path.
     return start + (np.arange(_FRAMES) + 0.5) * (2 * half / _FRAMES), reach
 
 
@@ -144,7 +146,7 @@ def _as_html(movie: FuncAnimation) -> str:
     return html
 
 
-def _settle(figure: Figure) -> None:
+def _freeze_layout(figure: Figure) -> None:
     """Lay the figure out once, so that the axes stand still as the title changes."""
     figure.get_layout_engine().execute(figure)
     figure.set_layout_engine("none")

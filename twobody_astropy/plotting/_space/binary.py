@@ -78,7 +78,7 @@ def _draw_sky(ax: Axes, unit: u.UnitBase) -> None:
 
 def _draw_compass(ax: Axes) -> None:
     path = np.vstack([line.get_xydata() for line in ax.lines if line.get_gid() == "orbit"])
-    corner = 0.96, 0.78 if np.cov(path.T)[0, 1] > 0 else 0.04  # one that the orbit leaves empty
+    corner = 0.96, 0.78 if np.cov(path.T)[0, 1] > 0 else 0.04  # a corner clear of the orbit
     for letter, offset in {"N": (0, 24), "E": (-24, 0)}.items():
         arrow = {"arrowstyle": "<-", "color": GREY, "shrinkA": 0, "shrinkB": 0}
         place = {"xycoords": "axes fraction", "textcoords": "offset points"}
@@ -89,7 +89,7 @@ def _draw_compass(ax: Axes) -> None:
 def _draw_pair(
     ax: Axes, pair: VisualBinary, dates: Time | None, unit: u.UnitBase, style: Style
 ) -> None:
-    # Precession would turn the ellipse as it is drawn, and leave it open.
+    # The coordinates are dropped, since precession would rotate the ellipse and leave it open.
     fixed = VisualBinary(pair.period, pair.t_peri, pair.e, pair.a, pair.inc, pair.node, pair.argp)
 
     def places(time: Time) -> Floats:

@@ -45,13 +45,13 @@ class Canvas:
     plane: Plane
     #: The lowest and the highest corner of all that is drawn.
     bounds: Vectors
-    #: What the plane is called.
+    #: The name of the plane, for labels.
     plane_name: str
     _oblique: Oblique | None = None
 
     @property
     def page(self) -> Page:
-        """The writing on and around the axes."""
+        """The labels, title and legend of the axes."""
         return page_of(self.ax)
 
     @property
@@ -60,7 +60,7 @@ class Canvas:
         return float(np.ptp(self.bounds, axis=0)[VIEWS[self.view]].max())
 
     def place(self, vectors: u.Quantity, plane: Plane) -> Vectors:
-        """Return positions, given in some plane, as points."""
+        """Convert positions in some plane to plain numbers in the canvas's unit and plane."""
         return change_plane(vectors.to_value(self.unit), plane, self.plane)
 
     def project(self, points: Vectors) -> Floats:
@@ -82,7 +82,7 @@ class Canvas:
         return self.line(points, **{"linestyle": "none", "marker": "o", "zorder": 4} | style)
 
     def move(self, dots: Line2D, points: Vectors) -> None:
-        """Put markers in new places."""
+        """Move markers to new positions."""
         setter = dots.set_data_3d if self.view == "3d" else dots.set_data
         setter(*self.project(points.reshape(-1, 3)).T)
 
@@ -106,7 +106,7 @@ class Canvas:
 
     def arrows(self, tails: Vectors, vectors: Vectors, **style: Any) -> None:
         """Draw arrows whose lengths are in the axes' unit."""
-        # Unseen points, so that labels keep off the arrows.
+        # Invisible points along the shafts keep labels off the arrows.
         self.line(np.linspace(tails, tails + vectors, 12), linestyle="none", gid="shaft")
         if self.view == "3d":
             style |= {"arrow_length_ratio": 0.15}

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 _PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", "neptune")
-_INNER = 3  # so many are shown however small the orbit is
+_INNER = 3  # this many planets are shown however small the orbit is
 
 
 def draw_center(canvas: Canvas) -> None:
@@ -57,7 +57,7 @@ def draw_center(canvas: Canvas) -> None:
 
 
 class Planets:
-    """The planets' osculating orbits at one date, and their true places at any."""
+    """The planets' osculating orbits at one date, and their true positions at any date."""
 
     def __init__(
         self, scene: Scene, wanted: bool | Sequence[str], date: Time, reach: float
@@ -115,7 +115,7 @@ class Planets:
                 # Above the larger dot of a body, so that both show at a close approach.
                 self._dots[name] = canvas.dots(places, gid="planet", zorder=4.1, **style)
             elif np.ptp(path, axis=0).max() < 0.2 * canvas.size:
-                continue  # a name among such small orbits could be any one's
+                continue  # among such small orbits, a label would be ambiguous
             rank = 1 if name == "earth" else 1.8 - order / 10
             self._labels[name] = canvas.page.label(canvas.project(places), name.title(), rank)
             self._labels[name].mark = self._dots.get(name)
@@ -139,7 +139,7 @@ def half_durations(scene: Scene, reach: float) -> u.Quantity:
 
 
 def draw_sectors(scene: Scene, count: int, reach: float) -> None:
-    """Divide each drawn conic into sectors swept in equal times, and shade them by turns."""
+    """Divide each drawn conic into sectors swept in equal times, and shade them alternately."""
     if not isinstance(count, int | np.integer) or count < 2:
         raise ValueError(f"sectors must be a whole number, 2 or more, not {count!r}")
     if not scene.conic or scene.crowd:
@@ -182,7 +182,7 @@ def draw_velocities(scene: Scene, time: Time) -> None:
     parts = {"radial": radial, "transverse": whole - radial, "velocity": whole}
     for (name, vectors), color in zip(parts.items(), (*COLORS[1:3], ink(canvas.ax)), strict=True):
         speed = np.linalg.norm(vectors, axis=-1).max()
-        speed = round(speed / (fastest or 1), 9) * fastest  # rounding is no motion
+        speed = round(speed / (fastest or 1), 9) * fastest  # show rounding errors as 0
         label = f"{name}, {'up to ' * (len(tails) > 1)}{speed:.3g} km/s"
         canvas.arrows(tails, scale * vectors, color=color, gid=name)
-        canvas.line(np.full(3, np.nan), color=color, label=label)  # an arrow's own key is a block
+        canvas.line(np.full(3, np.nan), color=color, label=label)  # a line for the legend

@@ -48,9 +48,11 @@ class Oblique:
         look = {"color": GREY, "linewidth": 0.3, "alpha": 0.7, "zorder": 0.2, "gid": "plane"}
         self._floor += ax.plot(*np.reshape(grid, (-1, 3)).T, label=label, **look)
         for name, end in {"+x": (east, 0, 0), "+y": (0, north, 0)}.items():
-            ends = np.array([end, end], float)  # places along a line, and no mark
+            ends = np.array(
+                [end, end], float
+            )  # two positions, so that it is not treated as a marker
             self._floor.append(page_of(ax).label(ends, name, 1.9, color=GREY).text)
-        # A crowd's paths are no lines, so their heights are added.
+        # A crowd's paths are in a collection, not in ax.lines, so we add their range of z.
         self._points = np.vstack([self._drawn(), bounds * [0, 0, 1]])
         if self._free:
             path, areas = np.vstack([1e-6 * step * np.eye(3), self._drawn("above", "below")]), []
@@ -66,7 +68,7 @@ class Oblique:
         return points[np.isfinite(points).all(axis=1)]
 
     def fit(self, position: Bbox | None = None) -> None:
-        """Stand in for ``apply_aspect``: give the axes the shape of what they show."""
+        """Replace ``apply_aspect``: give the axes the shape of what they show."""
         ax = self.ax
         if self._floor[0] not in ax.lines:  # the user has cleared the axes
             del ax.apply_aspect

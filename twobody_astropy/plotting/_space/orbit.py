@@ -65,12 +65,13 @@ def plot_orbit(
     planets : bool or sequence of str
         Add the planets that fit, or those named. About the Earth, add the Moon.
     max_distance : `~astropy.units.Quantity`, optional
-        Draw nothing farther from the centre. By default an ellipse is whole, and an open orbit
-        runs a little past its body. So does an ellipse that goes beyond 1000 au or, given ``time``
-        or ``planets``, beyond 100 times its periapsis distance, or 30 times the body's at ``time``.
-        The outliers among eight or more orbits are cropped, and the title says so.
+        Draw nothing farther from the centre. By default an ellipse is drawn whole, and an open
+        orbit ends a little beyond its body. An ellipse is cut in the same way if it goes beyond
+        1000 au. With ``time`` or ``planets``, it is also cut if it goes beyond 100 times its
+        periapsis distance, or beyond 30 times the body's distance at ``time``. The outliers among
+        eight or more orbits are cropped, and the title says so.
     sectors : int, optional
-        Divide the orbit into so many sectors of equal time, and so of equal area.
+        Divide the orbit into this many sectors of equal time, and so of equal area.
     velocity : bool
         Add arrows for the velocity and its radial and transverse parts.
     paths : bool, optional

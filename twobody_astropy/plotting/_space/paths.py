@@ -19,9 +19,9 @@ _NEARLY_ZERO = 1e-40
 def conic_paths(orbits: Orbit, cut: Floats | float, steps: int) -> Vectors:
     """Return points of shape ``(n, m, 3)`` along 1-D orbits, as far out as the distance ``cut``.
 
-    Each half has ``steps`` even steps of eccentric anomaly, for the flanks, and as many even
-    turns of the tangent, for the bends. Periapsis and the nodes are among the points. An orbit
-    that lies beyond ``cut`` is NaN.
+    Each half has ``steps`` equal steps in eccentric anomaly, for the straighter parts, and as many
+    in the direction of the tangent, for the bends. Periapsis and the nodes are among the points. An
+    orbit that lies beyond ``cut`` is NaN.
     """
     alpha, q, e, root_p = (conics_of(orbits)[key][:, None] for key in ("alpha", "q", "e", "root_p"))
     cut = np.reshape(cut, (-1, 1))
@@ -64,9 +64,9 @@ def conic_paths(orbits: Orbit, cut: Floats | float, steps: int) -> Vectors:
 
 
 def split_at_plane(paths: Vectors) -> tuple[Vectors, Vectors]:
-    """Return copies of paths with NaN for what is below the reference plane, and for the rest."""
+    """Return the parts of paths above and below the reference plane, each with NaN elsewhere."""
     middle = paths[:, 1:] + paths[:, :-1]
-    # An orbit in the plane strays from it by rounding alone.
+    # The tolerance keeps rounding errors from putting an orbit in the plane below it.
     under = middle[..., 2] < -1e-12 * np.linalg.norm(middle, axis=-1)
     parts = []
     for segments in (~under & np.isfinite(middle[..., 2]), under):

@@ -38,10 +38,11 @@ from twobody_astropy.plotting._space.paths import conic_paths, split_at_plane
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_PATHS = 10_000  # more would only paint the page
+_MOST_PATHS = 10_000  # more would merge into a solid patch
 _COMET_LIKE = 1000 * u.au  # an ellipse that goes farther is drawn as if it were open
-_NEEDLE = 100  # apoapsis over periapsis, beyond which a whole ellipse hides what is near the centre
-_SPECK = 30  # apoapsis over the body's distance, beyond which its dot would cover the centre's
+# An ellipse is cut if its apoapsis is more than the first of these times its periapsis, or the
+# second times the body's distance. Drawn whole, it would hide what is near the centre.
+_APOAPSIS_OVER_Q, _APOAPSIS_OVER_DISTANCE = 100, 30
 _MOST_DATES = 10
 _ELEMENTS = ("e", "a", "q", "inc", "node", "argp", "period", "apoapsis")
 
@@ -112,10 +113,10 @@ class Scene:
         return time + way * (epoch - time)
 
     def measure(self, points: Vectors, close: bool, dated: bool = False) -> float:
-        """Settle how far out to draw, given the bodies' places, and return that distance.
+        """Choose how far out to draw, given the bodies' positions, and return that distance.
 
-        With ``close``, the subject is where the bodies are, and a very long ellipse is cut.
-        So is a shorter one, if the body is near the centre at the user's dates (``dated``).
+        With ``close``, the view favours the bodies' positions, and a very eccentric ellipse is cut.
+        With ``dated`` too, any ellipse is cut whose body is near the centre at the user's dates.
         """
         reach = distances = np.linalg.norm(points, axis=-1).max(axis=1)
         if self.conic:
@@ -123,10 +124,12 @@ class Scene:
             far = _COMET_LIKE if units_of(orbit.center) is SOLAR else np.inf * u.km
             self._whole = orbit.apoapsis < far
             if close:
-                needle = (orbit.apoapsis > _NEEDLE * orbit.q) & (orbit.q > 0)
-                self._whole &= ~needle | (orbit.apoapsis < 4 * reach * unit)
+                elongated = (orbit.apoapsis > _APOAPSIS_OVER_Q * orbit.q) & (orbit.q > 0)
+                self._whole &= ~elongated | (orbit.apoapsis < 4 * reach * unit)
                 self._whole &= (
-                    (orbit.apoapsis < _SPECK * reach * unit) | (orbit.q == 0) | (not dated)
+                    (orbit.apoapsis < _APOAPSIS_OVER_DISTANCE * reach * unit)
+                    | (orbit.q == 0)
+                    | (not dated)
                 )
             # A radial path has no periapsis distance to give it a scale.
             scale = np.where(orbit.q > 0, (4 if close else 8) * orbit.q, abs(orbit.a)).to_value(
@@ -216,12 +219,12 @@ class Scene:
         ]
 
     def move_bodies(self, points: Vectors) -> None:
-        """Put the bodies in new places."""
+        """Move the bodies to new positions."""
         for dots, group in zip(self._dots, self.groups, strict=True):
             self.canvas.move(dots, self.within_limit(points[group.rows]))
 
     def draw_dates(self, points: Vectors, times: Time, ends: bool) -> None:
-        """Date some of the points of each body in view, or only its ``ends``."""
+        """Label some dates on each body's path, or only the first and last if ``ends``."""
         canvas, most = self.canvas, 2 if ends else max(2, _MOST_DATES // self.count)
         times = np.broadcast_to(times, (len(times), *self.orbit.shape), subok=True)
         for (row,), color, _ in self.groups:
@@ -243,7 +246,7 @@ def _both_bodies(pairs: BinaryOrbit) -> Orbit:
     """Return the orbits about the barycentre, of the bodies that do not stay in it."""
     pairs = pairs.reshape(-1)
     parts = {"primary": pairs[pairs.m2 > 0].primary, "secondary": pairs[pairs.m1 > 0].secondary}
-    # Each feels its own GM at the barycentre. That is kept with its conic, so one centre serves.
+    # Each orbit has its own effective GM, which its conic stores, so they can share one centre.
     center = next(part.center for part in parts.values() if len(part))
     return Orbit(
         [
