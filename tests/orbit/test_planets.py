@@ -27,7 +27,6 @@ def test_each_of_an_array_has_astropys_state():
     assert u.allclose(position[2] - earth, (position[1] - earth) / 82.30057, rtol=1e-7)
     assert isinstance(planets, Trajectory)
     assert planets.name.tolist() == ["Mars", "Moon", "Earth-Moon-Barycenter"]
-    assert planets.radius.to_value(u.km).tolist() == [3396.19, 1737.4, 0]
     assert (len(planets), planets.reshape(1, 3).epoch.shape) == (3, (1, 3))
 
 

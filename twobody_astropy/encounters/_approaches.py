@@ -24,14 +24,14 @@ def close_approaches(
     """Return every close approach to a planet, the Moon or the Sun, and every impact on it.
 
     As at JPL, an approach is a local minimum of the geometric distance between centres. However
-    brief it is, it is found. A path that is not shaped by gravity, such as one with burns, must
-    show its turns in its positions and velocities 16 days apart.
+    brief it is, it is found. A trajectory with other accelerations than gravity, such as engine
+    burns, is sampled every 16 days, and its manoeuvres must be evident from those states.
 
     Parameters
     ----------
     trajectory : `Trajectory` or str
-        Of any shape, or a planet's name. An `Orbit` stays on its conic, which the planets soon
-        make wrong: to predict real approaches, give a `PerturbedOrbit` or an `UncertainOrbit`.
+        Of any shape, or a planet's name. An `Orbit` ignores the planets' perturbations. To predict
+        real approaches, give a `PerturbedOrbit` or an `UncertainOrbit`.
     start, stop : `~astropy.time.Time`
         The span to search.
     body : str or list of str, optional

@@ -41,8 +41,8 @@ def moid(
 ) -> u.Quantity:
     """Return the minimum orbit intersection distance: the least distance between two conics.
 
-    It is the global minimum, for any two conics. It says how near the paths come, wherever on
-    them the bodies are; `close_approaches` says how near the bodies come.
+    It is the global minimum, for any two conics. It measures how near the orbits come, wherever
+    the bodies are on them. `close_approaches` finds how near the bodies themselves come.
 
     Parameters
     ----------

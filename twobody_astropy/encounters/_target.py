@@ -13,9 +13,9 @@ from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.motion import motion_of
 from twobody_astropy.orbit.planets import PlanetTrajectory
 
-# Sixteen nodes, a day apart, follow the Moon to a metre.
+# Interpolation through sixteen nodes, a day apart, gives the Moon's position to a metre.
 _GRID = (1.0, 16)
-_DATES_KEPT = 2**17
+_DATES_CACHED = 2**17
 
 
 class Target:
@@ -24,8 +24,8 @@ class Target:
     def __init__(self, body: str | Body, trajectory: Trajectory, ephemeris: str) -> None:
         self._center, self._plane = as_center(trajectory.center), trajectory.plane
         self._ephemeris = ephemeris
-        pulled = not isinstance(trajectory, PlanetTrajectory) and motion_of(trajectory).ephemeris
-        self._state = pulling_state if pulled else barycentric_state
+        perturbed = not isinstance(trajectory, PlanetTrajectory) and motion_of(trajectory).ephemeris
+        self._state = pulling_state if perturbed else barycentric_state
         if not isinstance(body, str | Body):
             raise TypeError(f"body must be a name such as 'earth', or a list, not {body!r:.60}")
         own = self._center
@@ -41,7 +41,7 @@ class Target:
         self.gm = float(known.gm.to_value(SOLAR.gm))
         self.radius = 0.0 if known.radius is None else float(known.radius.to_value(SOLAR.length))
         # Every block of a catalogue asks for the same dates, and the ephemeris is slow.
-        self._kept = np.empty(0, complex), np.empty((0, 2, 3))
+        self._cache = np.empty(0, complex), np.empty((0, 2, 3))
 
     def states(self, jd1: float, jd2: Floats, dense: bool) -> tuple[Vectors, Vectors]:
         """Return states in au and days at TDB dates; ``dense`` ones are interpolated."""
@@ -50,18 +50,22 @@ class Target:
         days, index = np.unique(jd2, return_inverse=True)
         dates = np.full(days.size, jd1), days
         try:
-            states = interpolate(self._recall, *dates, *_GRID) if dense else self._recall(*dates)
+            states = (
+                interpolate(self._cached_states, *dates, *_GRID)
+                if dense
+                else self._cached_states(*dates)
+            )
         except ValueError:  # the grid may pass the end of the ephemeris where the dates do not
-            states = self._recall(*dates)
+            states = self._cached_states(*dates)
         return states[index.reshape(jd2.shape), 0], states[index.reshape(jd2.shape), 1]
 
-    def _recall(self, jd1: Floats, jd2: Floats) -> Floats:
-        """Return states at distinct dates, which are in order."""
-        asked, (dates, states) = jd1 + 1j * jd2, self._kept
-        if dates.size > _DATES_KEPT:
+    def _cached_states(self, jd1: Floats, jd2: Floats) -> Floats:
+        """Return states at sorted, distinct dates, from the cache where possible."""
+        asked, (dates, states) = jd1 + 1j * jd2, self._cache
+        if dates.size > _DATES_CACHED:
             dates, states = dates[:0], states[:0]
         at = dates.searchsorted(asked)
-        # Past the end stands a NaN, which is no date.
+        # The appended NaN matches no date, so dates past the end count as unknown.
         if (unknown := np.append(dates, np.nan)[at] != asked).any():
             new = asked[unknown]
             body, center = (
@@ -71,5 +75,5 @@ class Target:
             found = change_plane(body - center, "equatorial", self._plane)
             at = at[unknown]
             dates, states = np.insert(dates, at, new), np.insert(states, at, found, axis=0)
-            self._kept = dates, states
+            self._cache = dates, states
         return states[dates.searchsorted(asked)]

@@ -36,12 +36,12 @@ from twobody_astropy.kernels.typing import Floats, Indices, Vectors
 from twobody_astropy.nbody.coverage import check_coverage
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.motion import motion_of
-from twobody_astropy.orbit.planets import PlanetTrajectory, as_trajectory
+from twobody_astropy.orbit.planets import as_trajectory, planet_names
 from twobody_astropy.orbit.trajectory import plain_state
 from twobody_astropy.uncertainty import UncertainOrbit
 from twobody_astropy.uncertainty.spread import spread_at
 
-# An integrator has a cost for each step, however few the bodies that take it.
+# The limits on a block's size. An integrator has a fixed cost per step, which favours large blocks.
 _FEWEST_BODIES, _MOST_BODIES = 500, 12_000
 _SPEED = u.km / u.s
 _APPROACH = np.dtype(
@@ -51,14 +51,14 @@ _APPROACH = np.dtype(
 
 
 class Share(NamedTuple):
-    """Some bodies, 1-D, and the position of the first among them all."""
+    """A 1-D block of bodies, and the index of its first body in the whole array."""
 
     first: int
     bodies: Trajectory
 
 
 class Result(NamedTuple):
-    """A record for each approach, and the bodies that are not followed throughout."""
+    """A record for each approach, and the bodies that lack a state during part of the search."""
 
     approaches: np.ndarray
     lost: Indices
@@ -74,7 +74,6 @@ def plan_search(
 ) -> tuple["Search", Trajectory]:
     """Check the arguments of `close_approaches`, and return the search and its bodies."""
     bodies = as_trajectory(trajectory, "trajectory", ephemeris)
-    planets = bodies.bodies.ravel().tolist() if isinstance(bodies, PlanetTrajectory) else []
     own = motion_of(bodies).ephemeris
     ephemeris = own if ephemeris is None and own else resolve_ephemeris(ephemeris)
     start, stop = as_time(start, "start"), as_time(stop, "stop")
@@ -91,7 +90,7 @@ def plan_search(
     targets = {target.name: target for target in (Target(x, bodies, ephemeris) for x in names)}
     if not targets:
         raise ValueError("body is an empty list: name at least one")
-    if same := targets.keys() & planets:
+    if same := targets.keys() & planet_names(bodies):
         raise ValueError(f"{same.pop()} cannot approach itself: name another body")
     search = Search(
         start.reshape(()), stop.reshape(()), [*targets.values()], limit.item(), ephemeris
@@ -100,7 +99,7 @@ def plan_search(
 
 
 class Search:
-    """What to look for. Call it with each `share`, and give the results to `table`."""
+    """A search's settings. Call it with each `share`, and give the results to `table`."""
 
     def __init__(
         self, start: Time, stop: Time, targets: list[Target], within: float, ephemeris: str
@@ -121,7 +120,7 @@ class Search:
         return Time(self._jd1, self._jd2 + days, format="jd", scale="tdb")
 
     def starts(self, bodies: Trajectory, workers: int) -> range:
-        """Return the position of each share's first body; every worker gets as many shares."""
+        """Return the index of each share's first body. Workers get equal numbers of shares."""
         size = math.prod(bodies.shape)
         count = workers * math.ceil(size / (workers * _MOST_BODIES))
         return range(0, size, max(math.ceil(size / max(count, 1)), _FEWEST_BODIES))
@@ -132,7 +131,7 @@ class Search:
         return Share(starts[number], motion_of(bodies).take(rows))
 
     def __call__(self, share: Share, advance: Callable[[float], None] = lambda _: None) -> Result:
-        """Return the approaches of one share, and tell ``advance`` each fraction that is done."""
+        """Return the approaches of one share, and report the progress to ``advance``."""
         bodies, count = share.bodies, len(self._targets)
         uncertain = bodies if isinstance(bodies, UncertainOrbit) else None
         paths = motion_of(bodies if uncertain is None else uncertain.nominal).surviving()
@@ -216,10 +215,10 @@ def search_here(search: Search, bodies: Trajectory) -> list[Result]:
 
     def work(block: BlockIndex) -> None:
         alone = one_thread() if len(starts) > 1 else nullcontext()
-        with alone, collect_warnings() as said, offline():
+        with alone, collect_warnings() as caught, offline():
             numbers = np.arange(len(starts))[block].tolist()
             results.extend([search(search.share(bodies, starts, k), advance) for k in numbers])
-        messages.extend(said)
+        messages.extend(caught)
 
     with progress(len(starts), "Searching") as report:
         run_blocks(work, (len(starts),), 1, threads)
@@ -229,7 +228,7 @@ def search_here(search: Search, bodies: Trajectory) -> list[Result]:
 
 
 def _sigmas(encounter: Encounter, found: Found, spread: Floats) -> tuple[Floats, Floats]:
-    """Return the linear errors of the times and distances, from the states' `spread_at` them."""
+    """Return the sigmas of the times and distances, given `spread_at` the approaches."""
     rows, days, impact, offset, drift, _ = found
     step = np.minimum(1e-3 * norm(offset) / norm(drift), 0.01)
     ends = np.clip([days - step, np.where(impact, days, days + step)], 0, encounter.span)

@@ -1,4 +1,4 @@
-"""What a `PerturbedOrbit` can do for the searches, the batch runs and the figures."""
+"""The `Motion` of a `PerturbedOrbit`, which the searches, batch runs and figures use."""
 
 import copy
 
@@ -21,14 +21,14 @@ from twobody_astropy.orbit.motion import (
     motion_of,
 )
 
-# What planets can add to a body's speed about the Sun, 170 km/s. One that does not strike gains
-# at most the planet's escape speed, which is 60 km/s for Jupiter.
+# A bound on what planets add to a heliocentric speed, in au/day (170 km/s). A flyby that misses the
+# surface adds at most the planet's escape speed, which is 60 km/s for Jupiter.
 _PLANETS_PUSH = 0.1
 
 
 @motion_of.register(PerturbedOrbit)
 class PerturbedMotion(Motion[PerturbedOrbit]):
-    """It is not `threaded`: threads would only compete for its one store of paths."""
+    """Perturbed motion. It is not `threaded`, as threads would compete for one store of paths."""
 
     def __init__(self, trajectory: PerturbedOrbit) -> None:
         super().__init__(trajectory)
@@ -37,12 +37,12 @@ class PerturbedMotion(Motion[PerturbedOrbit]):
 
     @property
     def gm(self) -> u.Quantity:
-        """That of the starting orbits."""
+        """The GM of the starting orbits."""
         return self.trajectory.orbit.gm
 
     @property
     def ephemeris(self) -> str:
-        """The one that places the perturbing bodies."""
+        """The ephemeris of the perturbing bodies."""
         return self.trajectory._ephemeris
 
     def speed_bound(self) -> SpeedBound | None:
@@ -59,7 +59,7 @@ class PerturbedMotion(Motion[PerturbedOrbit]):
         dates = epoch.jd1, epoch.jd2, epoch.scale, str(epoch.location)
         _, engine, names, *flags, _ = bodies._options
         found = *start, *dates, *identify_ephemeris(self.ephemeris), engine, names
-        if engine != "encke":  # which has no other force, and keeps the fingerprint of release 0.1
+        if engine != "encke":  # the other engines keep their fingerprint of release 0.1
             return found
         laws = laws_of(bodies.orbit) if bodies._options.nongravitational else None
         return *found, *flags[:2], laws
@@ -75,11 +75,11 @@ class PerturbedMotion(Motion[PerturbedOrbit]):
         return copy.copy(self.trajectory)
 
     def surviving(self) -> PerturbedOrbit:
-        """Return a copy that integrates afresh, is NaN beyond an impact, and forgets early."""
-        twin = self.trajectory.reshape(self.trajectory.shape)
-        twin.__setstate__((twin.orbit, *twin._options._replace(on_collision="nan")))
-        if isinstance(twin._store, Paths):
-            twin._store.sweep()
-            # The store has the forces, and a search takes rows of the rest many times over.
-            twin._orbit = ConicMotion(twin.orbit).for_tasks(named=False)
-        return twin
+        """Return a fresh copy that is NaN beyond an impact, and discards segments once passed."""
+        result = self.trajectory.reshape(self.trajectory.shape)
+        result.__setstate__((result.orbit, *result._options._replace(on_collision="nan")))
+        if isinstance(result._store, Paths):
+            result._store.sweep()
+            # The store already has the forces. Dropping other columns makes indexing cheaper.
+            result._orbit = ConicMotion(result.orbit).for_tasks(named=False)
+        return result

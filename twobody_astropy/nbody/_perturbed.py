@@ -42,7 +42,7 @@ class PerturbedOrbit(ShapedLikeNDArray):
     orbit : `Orbit`
         Of any shape, about any centre known by name. Each row holds at its own ``epoch``.
     ephemeris : str or path, optional
-        Where the planets are: ``"builtin"``, ``"de440"`` or a JPL kernel. By default astropy's
+        The planetary ephemeris: ``"builtin"``, ``"de440"`` or a JPL kernel. By default astropy's
         current one, or ``"de440"`` for ASSIST.
     engine : {"encke", "rebound", "assist"}
         The default is the package's own, and needs no extra. It has the planets, the Moon, Pluto
@@ -50,10 +50,10 @@ class PerturbedOrbit(ShapedLikeNDArray):
         (the ``nbody`` extra) has Newton's law among point masses, and ASSIST (the ``assist``
         extra) the default's gravity without the asteroids.
     perturbers : list of str, optional
-        Only these bodies pull, besides the Sun and the orbit's centre, and by Newton's law alone.
-        Not for ASSIST.
+        The perturbing bodies, besides the Sun and the orbit's centre. Naming them also turns off
+        relativity and J2. ASSIST does not take this argument.
     asteroids : bool
-        Whether JPL's 16 massive asteroids pull too. None of them pulls on its own orbit.
+        Whether JPL's 16 massive asteroids are perturbers too. None of them perturbs itself.
     nongravitational : bool
         Whether to use ``A1``, ``A2``, ``A3`` and ``DT`` in ``extra``, in au and days, with the law
         that ``ALN``, ``R0``, ``NM``, ``NN`` and ``NK`` state. With none stated, a comet has that
@@ -107,7 +107,7 @@ class PerturbedOrbit(ShapedLikeNDArray):
         return (self._orbit, *self._options)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        with collect_warnings(), offline():  # they were given when the original was made
+        with collect_warnings(), offline():  # the original has already given any warnings
             self._start(state[0], _setup.Options(*state[1:]))
 
     def _apply(self, method: Method, *args: Any, **kwargs: Any) -> Self:
@@ -169,7 +169,7 @@ class PerturbedOrbit(ShapedLikeNDArray):
 
     @property
     def epoch(self) -> Time:
-        """When each body is on its starting orbit."""
+        """The epochs of the starting orbits."""
         return self._orbit.epoch
 
     @property

@@ -14,7 +14,7 @@ from twobody_astropy.nbody.engines.simulation import new_simulation, read_states
 if TYPE_CHECKING:
     from rebound import Simulation
 
-# Two point masses that need steps this much shorter than the time itself have met.
+# A step below this fraction of the elapsed time means that two point masses have collided.
 _STALLED = 1e-14
 _ENERGY_ERROR = 1e-8
 
@@ -30,7 +30,7 @@ def energies(gms: Floats, states: Floats) -> tuple[Floats, Floats]:
 
 
 def closest_pair(gms: Floats, states: Floats) -> tuple[int, int, float]:
-    """Return the two bodies that pass or circle each other fastest, and that time in days."""
+    """Return the two bodies with the shortest encounter time scale, and that time in days."""
     best = (0, 1, np.inf)
     for k in np.flatnonzero(gms).tolist():
         offset = states - states[k]

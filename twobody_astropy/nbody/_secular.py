@@ -138,7 +138,7 @@ class SecularTheory:
     def orbits_at(self, time: Time) -> Orbit:
         """Return the planets' mean orbits, of shape ``(*time.shape, planets)``.
 
-        The place on each orbit only advances at the starting mean motion, and is soon wrong.
+        The mean longitudes just advance at the starting mean motions, and are soon wrong.
         """
         time, flat = as_time(time, "time")[..., None], self._flat
         with offline():

@@ -1,4 +1,4 @@
-"""Check what a `PerturbedOrbit` is made of, and start its integrator."""
+"""Check the arguments of a `PerturbedOrbit`, and start its integrator."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -40,10 +40,10 @@ _ON_COLLISION = ("raise", "nan", "warn")
 _GM_TOLERANCE = 0.013
 # Published values of one GM differ by less than this.
 _SAME_GM = 1e-6
-# Two sources for one planet differ by less than this share of its distance, and 50 m/s.
+# Two ephemerides of one planet agree to this fraction of its distance, and to 50 m/s.
 _SAME_PLACE = 5e-4
 _SAME_SPEED = 3e-5
-# A planet's own conic, however stale, stays within this share of its distance.
+# A planet's own conic, however stale, stays within this fraction of its distance.
 _SAME_ORBIT = 0.1
 # Within this many radii a planet's flattening moves a satellite more than the Sun does.
 _LOW_RADII = 8
@@ -51,21 +51,21 @@ _ROWS_AT_ONCE = 2**16
 
 
 class Options(NamedTuple):
-    """What a `PerturbedOrbit` was asked for. Release 0.1 pickled the first three."""
+    """The options of a `PerturbedOrbit`. Release 0.1 pickled the first three."""
 
-    #: In a form that means the same on any computer.
+    #: As `choose_ephemeris` returns it, so that "de440" is not tied to a local path.
     ephemeris: str
     engine: str
     #: The Sun, the centre and the perturbers.
     bodies: tuple[str, ...]
-    #: Whether the user named those, and so wants Newton's law alone.
+    #: Whether the user named the perturbers, which turns off relativity and J2.
     named: bool = False
     asteroids: bool = False
     nongravitational: bool = False
     on_collision: str = "raise"
 
     def checked(self) -> "Options":
-        """Return the options, if they go together."""
+        """Validate the options, and return them."""
         if self.on_collision not in _ON_COLLISION:
             raise ValueError(
                 f"on_collision must be 'raise', 'nan' or 'warn', not {self.on_collision!r}"
@@ -76,7 +76,7 @@ class Options(NamedTuple):
 
 
 def anchor_of(center: Body) -> str:
-    """Return the massive body that an orbit's states are counted from while it is integrated."""
+    """Return the massive body that is the origin of an orbit's states during integration."""
     if center.name not in (*BODIES, "ssb") and is_known(center):
         raise ValueError(f"an orbit about the {center} cannot be integrated: use to_center('sun')")
     if not is_known(center):
@@ -135,7 +135,7 @@ def choose_bodies(
 
 
 def _gm_excess(orbit: Orbit) -> Floats:
-    """Return what each orbit's GM has over its centre's."""
+    """Return each orbit's GM minus its centre's."""
     excess = np.ravel((orbit.gm - orbit.center.gm).to_value(SOLAR.gm))
     if orbit.center == "ssb":
         # Barycentric elements are quoted with the Sun's GM and any share of the planets'.
@@ -203,9 +203,9 @@ def start_paths(orbit: Orbit, options: Options) -> Paths | Store:
 
 
 def is_conic(orbit: Orbit, paths: Paths | Store) -> bool:
-    """Tell whether nothing perturbs the orbits or is in their way, so that they are the paths.
+    """Tell whether the paths are exact conics, with no perturbation and no possible impact.
 
-    Segments would only add their rounding, over thousands of revolutions.
+    Integrating them would only accumulate rounding errors over thousands of revolutions.
     """
     if not isinstance(paths, Paths) or paths.planets.names != (orbit.center.name,):
         return False
@@ -233,7 +233,7 @@ def _starting_states(orbit: Orbit, ephemeris: str, jd1: Floats, jd2: Floats) -> 
 
 
 def flat_request(rows: Indices, time: Time) -> tuple[Mask, Indices, Floats, Floats]:
-    """Broadcast and flatten; return which dates are numbers, and their rows and TDB dates."""
+    """Broadcast and flatten; return which dates are finite, and their rows and TDB dates."""
     shape = np.broadcast_shapes(rows.shape, time.shape)
     jd1, jd2 = (np.broadcast_to(part, shape).ravel() for part in tdb_parts(time))
     known, rows = np.isfinite(jd1 + jd2), np.broadcast_to(rows, shape).ravel()
@@ -265,7 +265,7 @@ def _refuse_planets(orbit: Orbit, options: Options, bodies: Bodies) -> None:
             )
         itself[source, first + row] = same & (source != bodies.anchor)
     for k, name in enumerate(names):
-        # Pluto is in the catalogues of minor planets, and the default engine tells it from itself.
+        # Pluto is in the catalogues of minor planets, and the default engine can integrate it.
         if name == "pluto" and options.engine == "encke":
             inside[k] &= ~itself[k]
             itself[k] = False
@@ -278,14 +278,14 @@ def _refuse_planets(orbit: Orbit, options: Options, bodies: Bodies) -> None:
 
 
 def check_orbits(orbit: Orbit, options: Options, paths: Paths | Store) -> None:
-    """Refuse what is no small body of the solar system, and warn of close satellites."""
+    """Refuse orbits that are not of small solar system bodies, and warn of close satellites."""
     center, excess = orbit.center, _gm_excess(orbit)
     if isinstance(paths, Paths):
         _refuse_planets(orbit, options, paths.bodies)
     else:
         _refuse_planets(orbit, options, Bodies(*paths.start, excess, None, paths.engine.anchor))
     share = excess.reshape(orbit.shape) / center.gm.to_value(SOLAR.gm)
-    # Sunlight lowers the Sun's GM for a grain of dust, by any share.
+    # Sunlight lowers the Sun's GM for a grain of dust, by any amount.
     dust = options.engine == "encke" and center == "sun"
     refuse(
         (share if dust else abs(share)) > _GM_TOLERANCE,

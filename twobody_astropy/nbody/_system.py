@@ -28,8 +28,8 @@ from twobody_astropy.orbit import Orbit, State
 
 __doctest_requires__ = {"*": ["rebound"]}
 
-# A body is the known centre of its name if their GMs agree this well. An "earth" that holds the
-# Moon is not: it is at their barycentre, 4,700 km from the Earth.
+# A body is taken for the known centre of that name if their GMs agree this well. An "earth" that
+# includes the Moon is not, since it lies at their barycentre, 4,700 km from the Earth.
 _SAME_GM = 1e-3
 
 
@@ -179,7 +179,7 @@ class NBodySystem:
 
     @property
     def epoch(self) -> Time:
-        """When the given states hold."""
+        """The time of the initial states."""
         return self._epoch.copy()
 
     @property
@@ -294,7 +294,7 @@ class NBodySystem:
         Parameters
         ----------
         body, about : str or int
-            Names, or places in the list of bodies. The orbit's GM is that of the two together.
+            Names, or indices in the list of bodies. The orbit's GM is that of the two together.
         time : `~astropy.time.Time`
             The epochs of the result, which has its shape.
 

@@ -1,4 +1,4 @@
-"""Refuse dates at which an ephemeris cannot place the perturbing bodies."""
+"""Refuse dates outside the ephemeris of the perturbing bodies."""
 
 from pathlib import Path
 

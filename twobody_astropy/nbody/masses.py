@@ -37,7 +37,7 @@ def gms_of(names: Iterable[str]) -> Floats:
 
 
 def radii_of(names: Iterable[str]) -> Floats:
-    """Return their equatorial radii in au."""
+    """Return the equatorial radii of known bodies in au."""
     return np.array([_constants(name)[1] for name in names])
 
 
@@ -57,5 +57,5 @@ def ephemeris_states(names: tuple[str, ...], jd1: Floats, jd2: Floats, ephemeris
     return np.stack([state(name) for name in names], axis=1)
 
 
-#: By the body's row, and whether it was going forward in time.
+#: Impacts, keyed by the body's row and whether it was integrated forward in time.
 Impacts = dict[tuple[int, bool], Impact]

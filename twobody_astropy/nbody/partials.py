@@ -40,7 +40,7 @@ def forces_of(bodies: PerturbedOrbit) -> Forces:
     """Return the arguments that put other orbits under the very same forces."""
     options = bodies._options
     usual = _setup.choose_bodies(options.engine, options.ephemeris, options.bodies[0], None)
-    # A pickle of release 0.1 does not say whether they were named.
+    # A pickle of release 0.1 does not say whether the perturbers were named.
     named = options.named or not set(usual) <= set(options.bodies)
     return Forces(
         ephemeris=options.ephemeris,
@@ -93,7 +93,7 @@ def state_partials(
     time = as_time(time, "time")
     with offline():
         if isinstance(trajectory, PerturbedOrbit):
-            # In this order the states come from segments that are already there.
+            # The derivatives come first, so that the states can reuse their segments.
             found = _integrated(trajectory, time, forces)
             states = plain_states(trajectory, time)
         else:

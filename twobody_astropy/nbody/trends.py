@@ -1,4 +1,4 @@
-"""Separate the steady change of osculating elements from their periodic change."""
+"""Separate the secular and periodic terms of osculating elements."""
 
 import operator
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ __doctest_requires__ = {"element_trends": ["rebound"]}
 
 _TURNING = ("node", "argp", "lon_peri")
 ELEMENTS = ("a", "e", "q", "inc", *_TURNING)
-# Degrees between neighbours, beyond which whole turns may be lost.
+# If an angle jumps by more degrees than this between epochs, unwrapping may lose whole turns.
 _JUMP = 150
 # A slower term cannot be told from the trend, and would corrupt it.
 _FEWEST_CYCLES = 1.5
@@ -50,7 +50,7 @@ def _solve(x: Floats, y: Floats, cycles: Floats) -> _Fit:
 
 
 def _strongest(x: Floats, fit: _Fit) -> float | None:
-    """Return the cycles of the highest peak in what is left, away from those already found."""
+    """Return the cycles of the residual's highest peak, away from those already found."""
     even = np.interp(np.linspace(-0.5, 0.5, x.size), x, fit.residual)
     power = abs(np.fft.rfft(even * np.hanning(x.size), _PADDING * x.size))
     cycles = np.asarray(np.fft.rfftfreq(_PADDING * x.size, 1 / (x.size - 1)), np.float64)
@@ -59,7 +59,7 @@ def _strongest(x: Floats, fit: _Fit) -> float | None:
 
 
 def _separate(x: Floats, cycles: Floats) -> Mask:
-    """Tell which frequencies are clear of the trend, and of the highest that sampling allows."""
+    """Tell which frequencies are clear of the trend, and of the Nyquist frequency."""
     return (cycles >= _FEWEST_CYCLES) & (cycles <= x.size / 2 - 1)
 
 
@@ -108,7 +108,7 @@ def _row(x: Floats, values: Floats, terms: int) -> tuple[float, float, Floats, F
 
 
 def element_series(orbits: Orbit, names: Sequence[str]) -> dict[str, u.Quantity]:
-    """Return some elements of orbits in order of epoch, with angles that run on past a turn."""
+    """Return some elements of orbits in order of epoch, with the angles unwrapped."""
     length = units_of(orbits.center).length
     a = orbits.a.to(length)
     if not ((a > 0).all() or (a < 0).all()):  # it has passed through infinity
@@ -147,7 +147,7 @@ def _show(cell: u.Quantity) -> str:
 
 
 class _Trends(ResultTable):
-    """No file holds a unit in each cell, so this table is saved as plain columns."""
+    """No file format allows a unit for each cell, so this table is saved as plain columns."""
 
     def write(self, *args: object, **options: object) -> None:
         """Write the numbers, with a column for each term, and the units in columns of text."""
@@ -175,7 +175,7 @@ def element_trends(orbits: Orbit, terms: int = 3) -> QTable:
     ----------
     orbits : `Orbit`
         1-D: osculating orbits at many epochs, best evenly spaced. A period under two spacings
-        shows up as a false, longer one; one over two thirds of the span counts as trend.
+        is aliased to a longer one; one over two thirds of the span counts as trend.
     terms : int
         How many periodic terms to look for.
 

@@ -9,7 +9,7 @@ from astropy.coordinates import Angle, EarthLocation
 
 _PLACE = re.compile(r"(?i)[NSEW]? ?[-+−.]*\d.*(?:,|[NSEW] ).*\d.*")
 _CODES = re.compile(r"[\dA-Z]\d\d(?:, ?\d{3}|, ?[A-DF-MO-RT-VX-Z]\d\d)(?:, ?[\dA-Z]\d\d)*")
-# In 29d15m30s the last letter is the seconds'.
+# In 29d15m30s the final s means seconds, not south.
 _COMPASS = re.compile(r"([NSEW]) ?(.+)|(.+?) ?([NSEWnew])|([^m]+?) ?(s)")
 
 
@@ -19,7 +19,7 @@ def is_place(text: str) -> bool:
 
 
 def parse_place(text: str) -> EarthLocation:
-    """Read ``-70.7,-29.3,2400``, ``29.3S,70.7W``, ``70d44mW,29d15mS,2.4km`` and their kin."""
+    """Read ``-70.7,-29.3,2400``, ``29.3S,70.7W``, ``70d44mW,29d15mS,2.4km`` and similar forms."""
     if _CODES.fullmatch(text):
         raise ValueError(f"observer {text!r} looks like several codes: give each by itself")
     parts = [part.strip() for part in text.replace("−", "-").split("," if "," in text else None)]

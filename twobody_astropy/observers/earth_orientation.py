@@ -15,12 +15,12 @@ from twobody_astropy.kernels.typing import Floats, Matrices, Vectors
 
 #: The rate of the Earth rotation angle, in radians a day.
 SPIN = 2 * np.pi * 1.00273781191135448
-# So many dates hold on to 3 MB.
+# The most dates whose results are cached with a Time, which then holds 3 MB.
 _MOST_REMEMBERED = 2**14
 
 
 def smooth(function: Callable[[Floats, Floats], Floats], jd1: Floats, jd2: Floats) -> Floats:
-    """Evaluate a slow function of the date once per distinct date, or on a grid if they are dense.
+    """Evaluate a smooth function once per distinct date, or on a grid if the dates are dense.
 
     The result broadcasts to the dates' shape, followed by the function's own axes.
     """
@@ -30,7 +30,7 @@ def smooth(function: Callable[[Floats, Floats], Floats], jd1: Floats, jd2: Float
 
 
 def remembered(function: Callable[[Floats, Floats], Floats], time: Time) -> Floats:
-    """Return `smooth` of a function of the TDB date alone, and keep it with ``time``.
+    """Return `smooth` of a function of the TDB date alone, and cache it with ``time``.
 
     A loop over bodies or sites then sums ERFA's long series once. astropy empties a Time's cache
     when the Time is altered.
@@ -75,7 +75,7 @@ def to_ground(time: Time) -> tuple[Matrices, Vectors]:
 
 
 def site_state(site: Vectors, time: Time) -> tuple[Vectors, Vectors]:
-    """Return ITRS positions in ICRS axes, and their change in a day."""
+    """Return ITRS positions in ICRS axes, and their velocities per day."""
     matrix, spin = to_ground(time)
     position = rotate(matrix.swapaxes(-1, -2), site)
     return position, np.cross(spin, position)

@@ -107,13 +107,6 @@ class PlanetTrajectory(ShapedLikeNDArray):
         """An empty mapping."""
         return {}
 
-    @property
-    def radius(self) -> u.Quantity:
-        """The equatorial radii; zero for the Earth-Moon barycentre."""
-        known = (KNOWN[body].radius for body in self.bodies.ravel().tolist())
-        radii = [0 * u.km if radius is None else radius for radius in known]
-        return u.Quantity(radii, u.km).reshape(self.shape)
-
     def state_at(self, time: Time) -> State:
         """Return the geometric states at times that broadcast against `shape`."""
         time = as_time(time, "time")
@@ -164,6 +157,11 @@ class PlanetMotion(Motion[PlanetTrajectory]):
         planets = self.trajectory
         frame = planets.center.name, from_icrs(planets.plane)
         return planets.bodies, *identify_ephemeris(planets.ephemeris), *frame
+
+
+def planet_names(trajectory: Trajectory) -> list[str]:
+    """Return the flattened `bodies` of a `PlanetTrajectory`, or no names for any other kind."""
+    return trajectory.bodies.ravel().tolist() if isinstance(trajectory, PlanetTrajectory) else []
 
 
 def _known(name: str) -> str:

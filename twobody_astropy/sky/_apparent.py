@@ -1,4 +1,4 @@
-"""From an astrometric line of sight to the direction in which the light arrives."""
+"""Apparent directions: light deflection and aberration, applied to a line of sight."""
 
 import erfa
 import numpy as np

@@ -144,7 +144,7 @@ def _as_reference(reference: ReferenceLike, time: TimeLike | None) -> QTable:
 
 
 def _is_renamed(orbit: Trajectory, table: QTable, ephemeris: str) -> bool:
-    """Tell whether observations under several names, used in turn, are all near one orbit."""
+    """Tell whether observations under successive designations all lie near one orbit."""
     names = np.asarray(table["name"])
     if "superseded" not in table.colnames or len(set(names.tolist())) < 2:
         return False
@@ -207,7 +207,7 @@ def _on_sky(orbit: Trajectory, table: QTable, ephemeris: str) -> dict[str, u.Qua
 def _sigmas_on_sky(
     orbit: Trajectory, sight: Sight, table: QTable, errors: dict[str, u.Quantity]
 ) -> Floats:
-    kind, root = table.meta["kind"], ellipses.sight_spread(orbit, sight, _home(table))
+    kind, root = table.meta["kind"], ellipses.sight_spread(orbit, sight, _origin_bodies(table))
     if kind == "distance":
         along = ellipses.local_spread(root, sight.position)[..., 2:, :]
         return ellipses.in_sigmas(errors["radial"].to_value(u.au)[..., None], along)
@@ -217,8 +217,8 @@ def _sigmas_on_sky(
     return ellipses.in_sigmas(offsets, across)
 
 
-def _home(table: QTable) -> str | Strings:
-    """Return the bodies that a table's places or vectors are seen from."""
+def _origin_bodies(table: QTable) -> str | Strings:
+    """Return the bodies from which a table's positions or vectors are measured."""
     if "observer_position" in table.colnames:
         return "earth"
     observer = table["observer"] if "observer" in table.colnames else table.meta["observer"]
@@ -270,13 +270,13 @@ def _in_space(orbit: Trajectory, table: QTable, ephemeris: str) -> dict[str, u.Q
     miss = (position - theirs) * KM_PER_AU
     columns = {"error": norm(miss) << u.km} | {k: dot(miss, x) << u.km for k, x in axes.items()}
     if ellipses.is_uncertain(orbit):
-        root = ellipses.position_spread(orbit, table["time"], _home(table), ephemeris)
+        root = ellipses.position_spread(orbit, table["time"], _origin_bodies(table), ephemeris)
         columns["error_in_sigmas"] = ellipses.in_sigmas(position - theirs, root)
     return columns
 
 
 def _as_vectors(orbit: Trajectory, table: QTable, ephemeris: str) -> tuple[Vectors, Vectors]:
-    """Return the orbit's states from the table's origin and with its corrections, in ICRS axes."""
+    """Return the orbit's states in ICRS axes, with the table's origin and light time."""
     time, observer = table["time"], table.meta["observer"]
     center, geometric = as_center(table.meta["center"]), table.meta["kind"] == "geometric"
     if geometric and observer is None and center == as_center(orbit.center):

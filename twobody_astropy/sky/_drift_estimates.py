@@ -1,4 +1,4 @@
-"""Estimates of the drift of many bodies, or of one, from the cheapest bound to the closest.
+"""Estimate how far two-body positions drift from the true ones, trying cheap bounds first.
 
 Angles are in radians, lengths in au and times in days.
 """
@@ -31,15 +31,15 @@ _PLANETS = ("mercury", "venus", "earth", "mars", "jupiter", "saturn", "uranus", 
 _FORCES = ("A1", "A2", "A3")
 # Further from J2000 than this, the series of plan94 mean nothing.
 _PLAN94_SPAN = 3000 * 365.25
-# Bodies for the rough bound; and bodies or steps for the closer estimates.
+# Batch sizes: in bodies for the rough bound, and in bodies or steps for the tighter estimates.
 _BOUNDS_AT_ONCE, _FIRST_BATCH, _BATCH = 32_000, 2**12, 2**14
-#: Once some bodies are over the limit, the search for worse ones ends after this many steps; in a
-#: large catalogue, which it could not finish anyway, at once.
+#: Once a body is over the limit, the search for worse ones ends after this many steps. In a large
+#: catalogue it ends at once, since it could not finish anyway.
 _ENOUGH_STEPS, _LARGE = 2**15, 2000
-# One viewpoint serves for all that are within these days and this distance of it.
+# Viewpoints are binned by this many days and au, and one from each bin is used.
 _SAME_DAYS, _SAME_PLACE = 8.0, 0.5
 _FEW_VIEWS, _MOST_VIEWS = 8, 4096
-# Steps in the path that is remembered for a single orbit.
+# The steps in the cached drift curve of a single orbit.
 _FINE_STEPS = 32
 
 
@@ -53,14 +53,14 @@ class Found(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Watch:
+class _BodyViews:
     """The viewpoints of each body: a row for each, or one row for all."""
 
     dates: Floats
     to_center: Vectors
 
     @classmethod
-    def of(cls, orbit: Orbit, views: Viewpoints, every_pair: bool) -> "_Watch":
+    def of(cls, orbit: Orbit, views: Viewpoints, every_pair: bool) -> "_BodyViews":
         if not every_pair:
             shape = np.broadcast_shapes(orbit.shape, views.shape)
             own = [k for k in range(-orbit.ndim, 0) if orbit.shape[k] > 1]
@@ -75,8 +75,8 @@ class _Watch:
         kept = _representatives(dates, to_center)
         return cls(dates[None, kept], to_center[None, kept])
 
-    def __getitem__(self, rows: Indices | BlockIndex) -> "_Watch":
-        return self if len(self.dates) == 1 else _Watch(self.dates[rows], self.to_center[rows])
+    def __getitem__(self, rows: Indices | BlockIndex) -> "_BodyViews":
+        return self if len(self.dates) == 1 else _BodyViews(self.dates[rows], self.to_center[rows])
 
     @cached_property
     def first(self) -> Floats:
@@ -97,13 +97,13 @@ class _Watch:
         return np.maximum(self.last - epoch, epoch - self.first)
 
     def steady_angle(self, pull: Floats, epoch: Floats, low: Floats, high: Floats) -> Floats:
-        """Bound the angle that a steady pull moves bodies between two distances from the centre."""
+        """Bound the angular drift from a constant pull, between two distances from the centre."""
         gap = np.maximum(np.maximum(low - self.radii[1], self.radii[0] - high), 1e-9)
         return 0.5 * pull * self.span(epoch) ** 2 / gap
 
 
 def _representatives(dates: Floats, to_center: Vectors) -> Indices:
-    """Choose viewpoints that stand for all, the earliest and the latest among them."""
+    """Choose representative viewpoints, which include the earliest and the latest."""
     rows = np.flatnonzero(np.isfinite(dates))
     if rows.size <= _FEW_VIEWS:
         return rows if rows.size else np.zeros(1, np.intp)
@@ -130,7 +130,7 @@ def _planets(center: str) -> drift.Planets:
     return drift.Planets(_plan94, gms["sun"], masses, center == "ssb")
 
 
-def _push(orbit: Orbit) -> Floats:
+def _nongravitational_bound(orbit: Orbit) -> Floats:
     """Return a bound on each body's non-gravitational acceleration at 1 au."""
     total, extra = np.zeros(orbit.shape), extra_of(orbit)
     for key in extra.keys() & _FORCES:
@@ -159,7 +159,7 @@ class _Bodies(NamedTuple):
     axes: Matrices
 
     def epoch(self, rows: Indices | BlockIndex) -> Floats:
-        """Return Julian dates."""
+        """Return the epochs as Julian dates."""
         return _epochs(self.conics, self.elapsed, rows)
 
     def offsets(self, rows: Indices, end: Floats, step: Floats) -> tuple[Floats, Floats]:
@@ -171,11 +171,11 @@ class _Bodies(NamedTuple):
         return dates, _planets(self.center).offsets(path, self.axes, self.push[rows])
 
     def steady_pull(self, q: Floats, apoapsis: Floats, push: Floats) -> Floats:
-        """Return an acceleration that, kept up from the epoch, moves each body further than any."""
+        """Return a constant acceleration that bounds the perturbations anywhere on each conic."""
         pull = _planets(self.center).pull_bound(q, apoapsis) + push / (q * q)
         return pull * drift.near_sun_factor(q)
 
-    def rough_bound(self, watch: _Watch) -> Floats:
+    def rough_bound(self, seen_from: _BodyViews) -> Floats:
         """Return a bound on `angles` from the size and shape of each conic alone."""
         bound = np.empty(len(self.conics))
 
@@ -183,31 +183,31 @@ class _Bodies(NamedTuple):
             conics = self.conics[block]
             q, apoapsis = conics["q"].copy(), conics["apoapsis"].copy()
             pull = self.steady_pull(q, apoapsis, self.push[block])
-            bound[block] = watch[block].steady_angle(pull, self.epoch(block), q, apoapsis)
+            bound[block] = seen_from[block].steady_angle(pull, self.epoch(block), q, apoapsis)
 
         run_blocks(work, bound.shape, _BOUNDS_AT_ONCE, conf.threads)
         return bound
 
-    def closer_bound(self, rows: Indices, watch: _Watch) -> Floats:
+    def closer_bound(self, rows: Indices, seen_from: _BodyViews) -> Floats:
         """Return a bound on `angles` from one position of each body, half-way through its span."""
         epoch, conics = self.epoch(rows), self.conics.take(rows)
-        first, last = np.fmin(watch.first, epoch), np.fmax(watch.last, epoch)
+        first, last = np.fmin(seen_from.first, epoch), np.fmax(seen_from.last, epoch)
         middle, days = (first + last) / 2, (last - first) / 2
         position = _states(conics, middle)[0]
         reach = drift.Reach.of(conics, _norm(position), days)
         pull = _planets(self.center).pull_near(middle, position.T, self.axes, reach, days)
         pull = (pull + self.push[rows] / reach.low**2) * drift.near_sun_factor(reach.low)
-        return watch.steady_angle(pull, epoch, reach.low, reach.high)
+        return seen_from.steady_angle(pull, epoch, reach.low, reach.high)
 
-    def angles(self, rows: Indices, watch: _Watch) -> Floats:
-        """Return the greatest estimate for each of some bodies."""
-        epoch, offsets = self.epoch(rows), np.zeros((len(rows), watch.dates.shape[1]))
-        for end in (np.fmin(watch.first, epoch), np.fmax(watch.last, epoch)):
+    def angles(self, rows: Indices, seen_from: _BodyViews) -> Floats:
+        """Return each body's greatest estimated drift, over its viewpoints."""
+        epoch, offsets = self.epoch(rows), np.zeros((len(rows), seen_from.dates.shape[1]))
+        for end in (np.fmin(seen_from.first, epoch), np.fmax(seen_from.last, epoch)):
             if (end != epoch).any():
                 step = drift.step_for(abs(end - epoch))
-                offsets += drift.offsets_at(*self.offsets(rows, end, step), step, watch.dates)
-        position = _states(self.conics.take(rows)[:, None], watch.dates)[0]
-        distance = _norm(position + watch.to_center @ self.axes.T)
+                offsets += drift.offsets_at(*self.offsets(rows, end, step), step, seen_from.dates)
+        position = _states(self.conics.take(rows)[:, None], seen_from.dates)[0]
+        distance = _norm(position + seen_from.to_center @ self.axes.T)
         angles: Floats = np.fmax.reduce(
             offsets * drift.near_sun_factor(_norm(position)) / distance, axis=1
         )
@@ -221,37 +221,43 @@ def _epochs(conics: Conics, elapsed: Floats, rows: Indices | BlockIndex = (...,)
 @np.errstate(all="ignore")
 def bodies_over(orbit: Orbit, views: Viewpoints, every_pair: bool, limit: float) -> Found:
     """Return the bodies whose estimates are over the limit, from any of their viewpoints."""
-    watch = _Watch.of(orbit, views, every_pair)
+    seen_from = _BodyViews.of(orbit, views, every_pair)
     conics, elapsed = conics_of(orbit).reshape(-1), elapsed_of(orbit).reshape(-1)
     if units_of(orbit.center) is not SOLAR:
-        angles = satellite_angles(orbit, watch.span(_epochs(conics, elapsed)), *watch.radii)
+        angles = satellite_angles(orbit, seen_from.span(_epochs(conics, elapsed)), *seen_from.radii)
         return _ranked(np.arange(orbit.size), angles, limit, complete=True)
     bodies = _Bodies(
-        conics, elapsed, _push(orbit).ravel(), orbit.center.name, from_icrs(orbit.plane)
+        conics,
+        elapsed,
+        _nongravitational_bound(orbit).ravel(),
+        orbit.center.name,
+        from_icrs(orbit.plane),
     )
     examined, estimates, spent, found = [np.empty(0, np.intp)], [np.empty(0)], 0.0, False
-    for rows, steps in _suspects(bodies, watch, limit):
+    for rows, steps in _candidates(bodies, seen_from, limit):
         if found and (spent >= _ENOUGH_STEPS or orbit.size > _LARGE):
             return _ranked(np.concatenate(examined), np.concatenate(estimates), limit, False)
         examined.append(rows)
-        estimates.append(bodies.angles(rows, watch[rows]))
+        estimates.append(bodies.angles(rows, seen_from[rows]))
         spent, found = spent + steps, found or bool((estimates[-1] > limit).any())
     return _ranked(np.concatenate(examined), np.concatenate(estimates), limit, True)
 
 
-def _suspects(bodies: _Bodies, watch: _Watch, limit: float) -> Iterator[tuple[Indices, float]]:
-    """Yield batches of the bodies that no bound clears, likeliest first, and the steps in each."""
-    bound = bodies.rough_bound(watch)
+def _candidates(
+    bodies: _Bodies, seen_from: _BodyViews, limit: float
+) -> Iterator[tuple[Indices, float]]:
+    """Yield batches of bodies whose bounds exceed the limit, worst first, with their steps."""
+    bound = bodies.rough_bound(seen_from)
     left = np.flatnonzero(bound > limit)
     left = left[np.argsort(-bound[left])]
-    # A small first batch often ends the search. If it does not, larger ones cost less a body.
+    # A small first batch often ends the search. If it does not, larger ones cost less per body.
     most_bodies = most_steps = _FIRST_BATCH
     while len(left):
         rows, left, most_bodies = left[:most_bodies], left[most_bodies:], _BATCH
-        bound = bodies.closer_bound(rows, watch[rows])
+        bound = bodies.closer_bound(rows, seen_from[rows])
         rows = rows[np.argsort(-bound)[: np.count_nonzero(bound > limit)]]
-        steps = np.minimum(watch[rows].span(bodies.epoch(rows)) / drift.STEP, drift.MOST_STEPS)
-        steps += watch.dates.shape[1] + 1
+        steps = np.minimum(seen_from[rows].span(bodies.epoch(rows)) / drift.STEP, drift.MOST_STEPS)
+        steps += seen_from.dates.shape[1] + 1
         while len(rows):
             # Each body of a batch takes as many steps as the longest.
             longest = np.maximum.accumulate(steps)
@@ -267,7 +273,7 @@ def _ranked(rows: Indices, angles: Floats, limit: float, complete: bool) -> Foun
 
 
 class _Single:
-    """What is remembered of one orbit, since a pipeline may ask for it again and again."""
+    """The cached drift estimates of one orbit, which a pipeline may observe many times."""
 
     @np.errstate(all="ignore")
     def __init__(
@@ -317,7 +323,7 @@ def single_angle(
     body = _single(
         conics_of(orbit).tobytes(),
         elapsed_of(orbit).item(),
-        _push(orbit).item(),
+        _nongravitational_bound(orbit).item(),
         orbit.center.name,
         from_icrs(orbit.plane).tobytes(),
     )

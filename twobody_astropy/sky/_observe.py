@@ -29,7 +29,7 @@ from twobody_astropy.orbit.trajectory import snapshot
 from twobody_astropy.sky._apparent import arriving
 from twobody_astropy.sky._moon import Moon, see_moon
 from twobody_astropy.sky._storage import EphemerisStorage, column
-from twobody_astropy.sky.drift import perturbed_twin, warn_of_drift
+from twobody_astropy.sky.drift import as_perturbed, warn_of_drift
 from twobody_astropy.sky.ellipses import Ellipse, ellipse, fitted_ephemeris, is_uncertain
 from twobody_astropy.sky.light import RATE
 from twobody_astropy.sky.viewpoints import place_observers
@@ -60,9 +60,9 @@ def observe(
         planet, the Moon or the Sun, for its centre; or the path of a spacecraft. The orbits, times
         and observers broadcast together.
     ephemeris : str or path, optional
-        What places the Earth, Sun and planets: ``"builtin"``, ``"de440"`` (the ``jpl`` extra) or a
-        JPL kernel. By default, astropy's ``solar_system_ephemeris`` as it is at this call,
-        or if that is the built-in one, an `UncertainOrbit`'s own.
+        The planetary ephemeris: ``"builtin"``, ``"de440"`` (the ``jpl`` extra) or a JPL kernel. The
+        default is astropy's ``solar_system_ephemeris`` at the time of this call. If that is the
+        built-in one, an `UncertainOrbit` uses its own ephemeris instead.
 
     Warns
     -----
@@ -95,7 +95,7 @@ def observe(
 
 
 def _like(kind: _Angle, degrees: Floats) -> _Angle:
-    """Return angles that are known to be in range; the constructors' checks take far longer."""
+    """Wrap degrees in the class of ``kind``, without the constructor's slow range checks."""
     angles: _Angle = np.asarray(degrees).view(type(kind))
     angles.__array_finalize__(kind)
     return angles
@@ -142,8 +142,8 @@ class Ephemeris(EphemerisStorage):
     LONEOS-Tucker 2001-03-01T00:00:00 UTC 163.15498 7.36752  4.56816      178.8        -->
     """
 
-    def _turned(self, direction: Vectors, name: str, axes: Callable[[], Matrices]) -> _Place:
-        """Return a direction's angles in the axes that a function gives, which is called once."""
+    def _angles_in(self, direction: Vectors, name: str, axes: Callable[[], Matrices]) -> _Place:
+        """Return a direction's angles in other axes, whose matrices are cached as ``name``."""
         if name not in self._shared:
             with offline(self._said):
                 self._shared[name] = axes()
@@ -157,7 +157,7 @@ class Ephemeris(EphemerisStorage):
             observer=self._observers.label,
         )
         axes = partial(to_horizon, self._observers.site, self._time)
-        return self._turned(direction, "horizon", axes)
+        return self._angles_in(direction, "horizon", axes)
 
     @property
     def _moon(self) -> Moon:
@@ -178,7 +178,7 @@ class Ephemeris(EphemerisStorage):
     @cached_property
     def _apparent(self) -> _Place:
         axes = partial(to_true_equator, self._views.jd1, self._views.jd2)
-        return self._turned(self._arriving, "true equator", axes)
+        return self._angles_in(self._arriving, "true equator", axes)
 
     @cached_property
     def _horizontal(self) -> _Place:
@@ -206,8 +206,8 @@ class Ephemeris(EphemerisStorage):
     def apparent(self) -> SkyCoord:
         """The place on the true equator and equinox of date (TETE), as the observer sees it.
 
-        The Sun's bending of light and aberration are included. Off the Earth only the frame's axes
-        apply: astropy cannot take that observer's aberration out again.
+        The Sun's bending of light and aberration are included. For an observer off the Earth, do
+        not transform it to another frame: astropy cannot remove that observer's aberration.
         """
         observers, angles = self._observers, (self.apparent_ra, self.apparent_dec)
         if observers.path is not None or (observers.body != "earth").any():
@@ -278,7 +278,7 @@ class Ephemeris(EphemerisStorage):
     @property
     @column(in_table=True)
     def range_rate(self) -> u.Quantity:
-        """The body's velocity less the observer's, along the line of sight; positive if receding.
+        """The body's velocity minus the observer's, along the line of sight; positive if receding.
 
         This is Horizons' definition. The rate of `distance` differs by up to a part in 10,000.
         """
@@ -293,7 +293,7 @@ class Ephemeris(EphemerisStorage):
     @property
     @column(in_table=True)
     def light_time(self) -> u.Quantity:
-        """How long the light was on its way."""
+        """The light's travel time from the body to the observer."""
         return (self._sight.distance() / LIGHT_SPEED << u.day).to(u.min)
 
     @property
@@ -314,7 +314,7 @@ class Ephemeris(EphemerisStorage):
         """The magnitude, masked where the orbit's ``extra`` lacks the parameters.
 
         With ``M1`` and ``K1`` it is a comet's total magnitude. Otherwise it is V from ``H`` and
-        ``G``, which is 0.15 if missing; that law is a guess at phase angles over 120 degrees.
+        ``G``, which is 0.15 if missing; that law is unreliable at phase angles over 120 degrees.
         """
         values = self._sight.magnitude(self._orbit.extra or {})
         return Masked(values << u.mag, mask=np.isnan(values))
@@ -359,12 +359,13 @@ class Ephemeris(EphemerisStorage):
     @property
     @column(in_table=False)
     def drift(self) -> Angle:
-        """The angle from a two-body place to that of a `PerturbedOrbit`, which this integrates.
+        """The angle between the two-body position and that of a `PerturbedOrbit`.
 
-        It is NaN after an impact, and zero for any other kind of trajectory.
+        Asking for it integrates the orbits. It is NaN after an impact, and zero for a trajectory
+        that is not a conic.
         """
         with offline(self._said):
-            true = self._of(perturbed_twin(self._orbit, self._views.ephemeris))
+            true = self._of(as_perturbed(self._orbit, self._views.ephemeris))
         angle = angle_between(*(components(seen._sight.position) for seen in (self, true)))
         return _arcseconds(angle)
 

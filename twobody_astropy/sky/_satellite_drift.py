@@ -9,7 +9,7 @@ from twobody_astropy.kernels.typing import Floats
 from twobody_astropy.orbit import Orbit
 from twobody_astropy.orbit.records import conics_of
 
-#: J2, the moons' share of the GM, and the least distance from the Sun.
+#: For each centre: J2, the moons' share of the GM, and the least distance from the Sun.
 _CENTERS = {
     "mercury": (5.0e-5, 0.0, 0.307),
     "venus": (4.4e-6, 0.0, 0.718),
@@ -25,7 +25,7 @@ _CENTERS = {
 }
 _PARTNERS = {"earth": "moon", "moon": "earth"}
 _LUNAR_PERIGEE, _EARTH_RADIUS = 2.43e-3, 4.26e-5
-# An observer among the satellites is taken to be no nearer than this part of their orbits' size.
+# An observer among the satellites is taken to be no nearer than this fraction of their orbits.
 _NEAREST = 0.02
 
 
@@ -50,7 +50,7 @@ def satellite_angles(orbit: Orbit, span: Floats, nearest: Floats, furthest: Floa
     figure = (3 * j2 * (radius / low) ** 2 + moons) * gm / low**2
     tides = drift.tide(_gm("sun"), to_sun, low, high)
     if partner := _PARTNERS.get(center.name):
-        # The Moon's own conic has its GM in the sum, and it does not pull itself.
+        # An orbit with the GM of the Earth plus the Moon is the Moon's, and has no lunar tide.
         itself = np.isclose(gm, _gm("earth") + _gm("moon"), rtol=1e-4, atol=0)
         tides += np.where(itself, 0.0, drift.tide(_gm(partner), _LUNAR_PERIGEE, low, high))
     rate = np.asarray(phase.mean_motion(gm, alpha, q))

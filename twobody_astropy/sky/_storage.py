@@ -49,11 +49,12 @@ def column(
 ) -> Callable[[Callable[[_Seen], _Values]], Callable[[_Seen], _Values]]:
     """Make a method of `Ephemeris` a column; ``@property`` goes above this.
 
-    The method runs once, when the column is first asked for, and goes `offline` if it needs to. Its
-    array need only broadcast to the ephemeris' shape. It follows indexing, and each caller gets a
-    copy.
-    ``in_table`` says whether the default table has it, or is a function that tells. A column
-    that is found about as quickly as it is copied need not be ``kept``: it has the whole shape.
+    The method runs once, when the column is first asked for, and must enter `offline` itself if it
+    needs that. Its array need only broadcast to the ephemeris' shape. The cached array is indexed
+    with the ephemeris, and each caller gets a copy.
+
+    ``in_table`` says whether the default table has the column, or is a function that decides. With
+    ``kept=False`` the column is recomputed each time, and the method must return the whole shape.
     """
 
     def register(compute: Callable[[_Seen], _Values]) -> Callable[[_Seen], _Values]:
@@ -80,7 +81,7 @@ class EphemerisStorage(ShapedLikeNDArray):
         self._orbit, self._time, self._observers = orbit, time, observers
         self._views, self._said = views, said
         self._computed: dict[str, u.Quantity] = {}
-        #: What depends on the observers and times alone, so that other bodies can share it.
+        #: Results that depend only on the observers and times, which other bodies can share.
         self._shared: dict[str, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -104,7 +105,7 @@ class EphemerisStorage(ShapedLikeNDArray):
             self.__dict__["_sight"] = Sight(views, sight["position"], sight["velocity"])
 
     def _of(self, orbit: Trajectory) -> Self:
-        """Return that of other bodies about the same centre, sharing all work on the observers."""
+        """Return the ephemeris of other bodies about the same centre, for the same observers."""
         other = type(self)(orbit, self._time, self._observers, self._views, self._said)
         other._shared = self._shared
         return other
@@ -115,7 +116,7 @@ class EphemerisStorage(ShapedLikeNDArray):
             return trace(self._orbit, self._views)
 
     def _column(self, name: str) -> u.Quantity:
-        """Return a column as it is kept: not a copy, and perhaps not of the whole shape."""
+        """Return the cached column itself, which broadcasts to the ephemeris' shape."""
         if name not in self._computed:
             with gathering(self._said):
                 self._computed[name] = _COLUMNS[name][0](self)
@@ -129,7 +130,7 @@ class EphemerisStorage(ShapedLikeNDArray):
             return rearrange(spread(values, whole), change)
 
         def rows(shape: Shape) -> Indices:
-            # Broadcast axes stay so: a slice of bodies by times is still bodies by times.
+            # Broadcast axes are not expanded, so a slice of a grid of bodies and times stays cheap.
             return unbroadcast(changed(np.arange(math.prod(shape)).reshape(shape)))
 
         orbit, time, observers = self._orbit, self._time, self._observers
@@ -173,7 +174,7 @@ class EphemerisStorage(ShapedLikeNDArray):
 
     @property
     def observer(self) -> str | Strings:
-        """What each element's observer is called."""
+        """The name of each element's observer."""
         return read_only(spread(self._observers.label, self.shape))
 
     def _label_names(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""What the packages that write an `Ephemeris` a block at a time need of it."""
+"""Access to the internals of an `Ephemeris`, for the packages that write or plot it."""
 
 import astropy.units as u
 import numpy as np
@@ -18,7 +18,7 @@ def for_bodies(seen: Ephemeris, bodies: Trajectory) -> Ephemeris:
 
 
 def some_bodies(seen: Ephemeris, rows: Mask) -> Ephemeris:
-    """Return part of an ephemeris of bodies by times, sharing the work on observers and light."""
+    """Return some rows of a (bodies, times) ephemeris, reusing its observers and light times."""
     part = seen._of(motion_of(seen._orbit).take(np.flatnonzero(rows)[:, None]))
     if sight := vars(seen).get("_sight"):
         part.__dict__["_sight"] = Sight(sight.views, sight.position[rows], sight.velocity[rows])

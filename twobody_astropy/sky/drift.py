@@ -24,9 +24,9 @@ def is_checked(trajectory: Trajectory) -> bool:
     return bool(motion_of(trajectory).is_conic and conf.drift_limit_arcsec * _ARCSEC < math.pi)
 
 
-def perturbed_twin(trajectory: Trajectory, ephemeris: str) -> Trajectory:
-    """Return the bodies under the planets' pull, or themselves if they are on no conic."""
-    from twobody_astropy.nbody import PerturbedOrbit  # which few users of the sky need
+def as_perturbed(trajectory: Trajectory, ephemeris: str) -> Trajectory:
+    """Return two-body orbits as a `PerturbedOrbit`, and any other trajectory unchanged."""
+    from twobody_astropy.nbody import PerturbedOrbit  # imported late, as it is seldom needed
 
     motion = motion_of(trajectory)
     if not motion.is_conic or motion.orbit is None:
@@ -44,8 +44,9 @@ def warn_of_drift(
 ) -> None:
     """Warn once if a body on a conic may be over the limit from its perturbed place.
 
-    The bodies broadcast against the viewpoints, unless ``every_pair`` is meant, and then ``rows``
-    may choose among them. ``sight`` gives the lines of sight, if the caller will need them anyway.
+    The bodies broadcast against the viewpoints. With ``every_pair``, each body is checked from each
+    viewpoint instead, and ``rows`` may select the bodies. ``sight`` is a function that returns the
+    lines of sight, for a caller that will need them anyway.
     """
     limit, motion = conf.drift_limit_arcsec * _ARCSEC, motion_of(trajectory)
     if limit >= math.pi or not motion.is_conic or (orbit := motion.orbit) is None:

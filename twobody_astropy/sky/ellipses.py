@@ -24,7 +24,7 @@ def is_uncertain(trajectory: Trajectory) -> bool:
 
 
 def fitted_ephemeris(trajectory: Trajectory, ephemeris: EphemerisLike) -> EphemerisLike:
-    """Return the ephemeris that was chosen, or if none was, that of an orbit with a covariance.
+    """Return ``ephemeris``, but an `UncertainOrbit`'s own in place of the built-in default.
 
     The built-in Earth is some km from JPL's, which is many sigmas for a body that is near.
     """
@@ -48,7 +48,7 @@ def position_spread(
 
 
 def sight_spread(trajectory: Trajectory, sight: Sight, home: str | Strings) -> Matrices:
-    """Return `position_spread` for lines of sight from ``home``, whose light time varies too."""
+    """Return `position_spread` for lines of sight from ``home``, allowing for light time."""
     distance, toward = erfa.pn(np.nan_to_num(sight.position))
     jd1, jd2 = np.broadcast_arrays(sight.views.jd1, sight.views.jd2 - distance / LIGHT_SPEED)
     time = Time(jd1, jd2, format="jd", scale="tdb")
@@ -69,13 +69,13 @@ def local_spread(root: Matrices, line: Vectors) -> Matrices:
 class Ellipse(NamedTuple):
     """One-sigma errors, in radians and au."""
 
-    #: By name, each with its likely error from the ephemeris.
+    #: Each sigma by name, paired with the estimated error from the built-in ephemeris.
     sizes: dict[str, tuple[Floats, Floats]]
     #: The position angle of the major axis, from 0 to pi.
     angle: Floats
 
     def sigma(self, name: str) -> Floats:
-        """Return that of ``ra``, ``dec`` or ``distance``, or the ``major`` or ``minor`` axis."""
+        """Return the sigma of ``ra``, ``dec``, ``distance``, or the ``major`` or ``minor`` axis."""
         return checked_sigma(*self.sizes[name])
 
 
@@ -85,7 +85,7 @@ def ellipse(trajectory: Trajectory, sight: Sight, home: str | Strings) -> Ellips
     east, north, distance = np.moveaxis(root, -2, 0)
     x, y = north[..., :-DRAWS], east[..., :-DRAWS]
     angle = 0.5 * np.arctan2(2 * (x * y).sum(-1), (x**2 - y**2).sum(-1)) % np.pi
-    # Turning the root, and not the covariance, keeps the width of a very long ellipse.
+    # Rotating the square root, not the covariance, keeps the digits of a long ellipse's width.
     sin, cos = np.sin(angle)[..., None], np.cos(angle)[..., None]
     rows = {"ra": east, "dec": north, "distance": distance}
     rows |= {"major": sin * east + cos * north, "minor": cos * east - sin * north}

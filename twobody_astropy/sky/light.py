@@ -1,4 +1,4 @@
-"""Follow light back from an observer to a body. Lengths are in au, and times in days."""
+"""Lines of sight to bodies, corrected for light time. Lengths are in au, and times in days."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -36,9 +36,9 @@ from twobody_astropy.sky.viewpoints import Viewpoints, body_state
 RATE = u.arcsec / u.hour
 BLOCK = 32_000
 _MOST_PASSES = 20
-# A line of sight under this fraction of the way to the centre is nothing but rounding.
+# A line of sight shorter than this fraction of the distance to the centre is rounding error.
 _ROUNDING = 1e-14
-# Over these light times a centre moves so nearly straight that the place errs by 0.003 mas.
+# Up to these light times, taking the centre's motion as uniform errs by at most 0.003 mas.
 _STRAIGHT = {"ssb": np.inf, "sun": 0.5}
 _STRAIGHT_PLANET = 1.5 / 86400
 # A body this near the Sun's centre is the Sun, and the line from there to it is only rounding.
@@ -140,7 +140,7 @@ class Sight:
 
 
 def _phase_angle(sight: Vector, ray: Vector) -> Floats:
-    # The Sun has no ray to it, and is fully lit.
+    # A zero ray means that the body is the Sun, which is fully lit.
     return np.where(dot(ray, ray) == 0, 0.0, light_time.angle_between(sight, ray))
 
 
@@ -173,7 +173,7 @@ def trace(trajectory: Trajectory, views: Viewpoints) -> Sight:
 
 
 def _one_pair(orbit: Orbit, views: Viewpoints, out: Floats) -> Indices:
-    """Do as `_many_pairs` does, by plain floats, which are far quicker."""
+    """Do the work of `_many_pairs` for one pair, with plain floats, which are far quicker."""
     units, conic = units_of(orbit.center), conics_of(orbit)
     to_au, to_au_a_day = _in_solar_units(units)
     try:
@@ -193,7 +193,7 @@ def _one_pair(orbit: Orbit, views: Viewpoints, out: Floats) -> Indices:
 
 
 def _many_pairs(orbit: Orbit, views: Viewpoints, out: Floats) -> Indices:
-    """Fill ``out`` from one state for each pair; return the flat places that need `_converge`."""
+    """Fill ``out`` from one state for each pair; return the flat indices that need `_converge`."""
     shape, units, conics = out.shape[1:], units_of(orbit.center), conics_of(orbit)
     to_au, to_au_a_day = _in_solar_units(units)
     gm = np.broadcast_to(conics["gm"] * (to_au * to_au_a_day**2), shape)
@@ -242,7 +242,7 @@ def _on_path(trajectory: Trajectory, jd1: Floats, jd2: Floats) -> _State:
 
 
 def _on_conics(orbit: Orbit, conics: Conics, jd1: Floats, jd2: Floats) -> _State:
-    """Do as `_on_path` does for some of an orbit's records, without the cost of astropy's types."""
+    """Return what `_on_path` does for some records, without the cost of astropy's types."""
     units, axes = units_of(orbit.center), from_icrs(orbit.plane).T
     position, velocity = conic_states(conics, jd1, jd2, units.day)
     to_au, to_au_a_day = _in_solar_units(units)
@@ -252,7 +252,7 @@ def _on_conics(orbit: Orbit, conics: Conics, jd1: Floats, jd2: Floats) -> _State
 @gathering()
 @np.errstate(all="ignore")
 def _converge(state_at: Callable[[Floats, Floats], _State], views: Viewpoints) -> Floats:
-    """Return positions and velocities, components first, by as many passes as each pair needs."""
+    """Iterate the light time, and return positions and velocities with their components first."""
     delay = np.zeros(views.shape)
     for _ in range(_MOST_PASSES):
         position, velocity = state_at(views.jd1, views.jd2 - delay)
@@ -262,7 +262,7 @@ def _converge(state_at: Callable[[Floats, Floats], _State], views: Viewpoints) -
         moving = np.isfinite(step) & (np.abs(step) > light_time.TOLERANCE + 1e-14 * delay)
         if not moving.any():
             break
-        # A pair that has settled keeps its delay, so the others' passes cannot change it.
+        # A converged pair keeps its delay, so its result does not depend on the other pairs.
         delay = np.where(moving, delay + step, delay)
     lost = moving | ~np.isfinite(step) | (length(sight) < _ROUNDING * length(components(center)))
     if lost.any():

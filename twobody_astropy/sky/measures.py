@@ -1,4 +1,4 @@
-"""Measured places: where their observers were, and how far a computed place is from each."""
+"""Astrometry: the positions of its observers, and its residuals from computed positions."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -31,7 +31,7 @@ def _offsets(table: QTable) -> tuple[Vectors, Mask]:
 
 
 def unplaced(table: QTable) -> tuple[Mask, list[str]]:
-    """Return the rows of `read_astrometry`'s table whose observer is nowhere, and the reasons.
+    """Return the rows of `read_astrometry`'s table with no observer's position, and why.
 
     No reason is given for superseded rows, which the MPC leaves without their second line.
     """
@@ -49,7 +49,7 @@ def unplaced(table: QTable) -> tuple[Mask, list[str]]:
 
 
 def place_measurers(table: QTable, center: CenterLike, ephemeris: str) -> Viewpoints:
-    """Return a viewpoint for each row. An observer's own position outranks its code."""
+    """Return a viewpoint for each row. An observer's stated position overrides its code."""
     offsets, own = _offsets(table)
     labels = np.where(own, "geocenter", table["observer"])
     views = place_observers(table["time"], labels, center, ephemeris)
@@ -57,7 +57,7 @@ def place_measurers(table: QTable, center: CenterLike, ephemeris: str) -> Viewpo
 
 
 def follow_each_other(table: QTable) -> bool:
-    """Tell whether names are used in turn, as one body's designations in its apparitions are."""
+    """Tell whether the names follow one another in time, like one body's designations."""
     names = np.asarray(table["name"])[np.argsort(table["time"].jd, kind="stable")]
     changes, distinct = np.flatnonzero(names[1:] != names[:-1]), set(names.tolist())
     apart = np.all(np.diff(np.sort(table["time"].jd))[changes] > 1)
@@ -76,12 +76,12 @@ def heading(sight: Sight) -> Vectors:
 
 
 def summary(error: u.Quantity, ephemeris: str) -> dict[str, str | u.Quantity]:
-    """Return what ends the metadata of a table of residuals."""
+    """Return the ephemeris name, rms and maximum, for the metadata of a table of residuals."""
     return {"planets": Path(ephemeris).name, "rms": np.sqrt(np.mean(error**2)), "max": error.max()}
 
 
 def sky_residuals(line: Vectors, motion: Vectors, table: QTable) -> dict[str, Angle]:
-    """Return lines of sight minus a table's places: ``error`` and its components."""
+    """Return lines of sight minus a table's positions: ``error`` and its components."""
     east, north, toward = sky_axes(table["ra"].rad, table["dec"].rad)
     error = erfa.ufunc.sepp(line, toward)
     # From a size and a position angle, so that the components add up even at a pole.

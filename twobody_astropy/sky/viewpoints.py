@@ -1,4 +1,4 @@
-"""Observers at their times, as plain arrays: all that `trace` needs to know of either."""
+"""Observers at their times, as plain arrays: the input of `light.trace`."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -45,7 +45,7 @@ class Viewpoints:
     center_velocity: Vectors
     to_sun: Vectors
     sun_velocity: Vectors
-    #: The observer's own.
+    #: The observer's own velocity.
     velocity: Vectors
 
     @property
@@ -61,7 +61,7 @@ class Viewpoints:
         return replace(self, **fields)
 
     def take(self, rows: Indices) -> Self:
-        """Return the elements at these positions of the flattened array."""
+        """Return the elements at these indices of the flattened array."""
         index = np.unravel_index(rows, self.shape) if rows.size else (rows,) * len(self.shape)
         return self[index]
 
@@ -127,7 +127,7 @@ def place_observers(
 
 
 def _from_home(observers: Observers, time: Time) -> tuple[Vectors | float, Vectors | float]:
-    """Return the observers' states about the bodies that they are on, or go round."""
+    """Return the observers' states relative to the bodies that they stand on or orbit."""
     if observers.path is not None:
         return plain_state(observers.path, time, "equatorial")
     if np.count_nonzero(observers.site) and time.size:

@@ -1,4 +1,4 @@
-"""Small bodies among planets that ASSIST reads from a kernel."""
+"""The ASSIST engine, which reads the planets' positions from a JPL kernel."""
 
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 @cache
 def _assist_kernel(path: str) -> Callable[[float], "Ephem"]:
-    """Open a kernel once, and return a function that gives a view of it from any date."""
+    """Open a kernel once, and return a function that views it with any origin of time."""
     assist = require("assist", "assist")
-    # ASSIST would read beyond the end of the first, and crash.
+    # ASSIST would read beyond the end of a body's first segment, and crash.
     if any(len(link) > 1 for name in BODIES for link in kernel_segments(path, name)):
         raise ValueError(
             f"ASSIST cannot use {path}, which has several segments for a body: use the default "
@@ -79,7 +79,7 @@ class AssistEngine(Engine):
         extras = self._assist.Extras(simulation, kernel)
         extras.forces = ["SUN", "PLANETS", "EARTH_HARMONICS", "SUN_HARMONICS", "GR_EIH"]
         extras.kernel = kernel  # ASSIST keeps only its address
-        # ASSIST's step control chases the rounding of the kernel for minutes in a flyby.
+        # Steps are fixed: in a flyby, the kernel's rounding stalls adaptive steps for minutes.
         simulation.ri_ias15.epsilon = 0.0
         return simulation
 

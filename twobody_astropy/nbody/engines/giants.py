@@ -1,7 +1,7 @@
-"""Better places for the giant planets than astropy's built-in ephemeris gives.
+"""Better positions for the giant planets than astropy's built-in ephemeris gives.
 
 Its series leave out periodic terms, of 70,000 km for Jupiter, which would be most of a small body's
-error. One integration, fitted to centuries of places, has those terms.
+error. One integration, fitted to centuries of positions, has those terms.
 """
 
 import threading
@@ -31,7 +31,7 @@ FITTED_TO_DE440 = np.hstack(
         ],
     ]
 )
-# The second, to the built-in places from 1000 to 3000, gives the engine "rebound" its results.
+# The second, to the built-in positions from 1000 to 3000, is used by the engine "rebound".
 _POSITIONS = (
     (4.00118215172, 2.73655735863, 1.07551956438),
     (6.40703483457, 6.17429439974, 2.27449430484),
@@ -60,7 +60,7 @@ class Giants:
         self._lock = threading.Lock()
 
     def _accelerations(self, state: Floats, span: float) -> Floats:
-        """Return them at a segment's nodes, with shape (nodes, 15)."""
+        """Return the accelerations at a segment's nodes, with shape (nodes, 15)."""
         straight = state[:, :3].ravel() + np.outer(span * chebyshev.FRACTIONS, state[:, 3:])
         found, itself = np.zeros_like(straight), np.eye(len(state))
         for _ in range(_ROUNDS):

@@ -1,4 +1,4 @@
-"""Small bodies among planets that REBOUND moves."""
+"""The REBOUND engine, which integrates the planets together with the small bodies."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -20,7 +20,7 @@ _GIANTS = Giants(FITTED)
 class ReboundEngine(Engine):
     """Newton's law among point masses, which each simulation takes afresh from the ephemeris.
 
-    Left to themselves the planets would drift from it, and differently for each epoch.
+    In one long simulation the planets would drift from the ephemeris, differently for each epoch.
     """
 
     def __init__(self, names: tuple[str, ...], anchor: str, ephemeris: str) -> None:
@@ -55,6 +55,6 @@ class ReboundEngine(Engine):
 
     def set_pace(self, simulation: "Simulation", gap: float) -> None:
         """Keep the step within the gap."""
-        # IAS15 may take shorter steps, but not far shorter: near a planet it would chase rounding.
+        # IAS15 may take shorter steps, but not far shorter: near a planet, rounding stalls it.
         step = min(max(abs(simulation.dt), abs(gap) / 16), abs(gap))
         simulation.dt = step if gap > 0 else -step

@@ -1,4 +1,4 @@
-"""The little of REBOUND that is needed, in the form that its versions 4 and 5 share.
+"""A thin interface to REBOUND, which works with its versions 4 and 5.
 
 States here are rows of six numbers, in au and au/day, in ICRS axes.
 """
@@ -47,10 +47,10 @@ def read_states(simulation: "Simulation") -> Floats:
 def step_toward(simulation: "Simulation", goal: float) -> bool:
     """Take one step that does not pass ``goal``, and tell whether it arrived.
 
-    ``Simulation.integrate`` is no use here: it takes Ctrl-C away from Python for good.
+    ``Simulation.integrate`` is no use here: it permanently replaces Python's Ctrl-C handler.
     """
     left, step = goal - simulation.t, simulation.dt
-    # A sliver left over would cost a whole step, and IAS15 has accuracy to spare for a tenth more.
+    # A step may be stretched by 10%, which IAS15's accuracy allows, to avoid a tiny last one.
     if 1.1 * abs(step) < abs(left):
         simulation.steps(1)
         return False
@@ -74,7 +74,7 @@ class Engine(ABC):
         self.gms = gms_of(names)
         self.radii = radii_of(names)
         self.coverage = coverage_of(ephemeris)
-        #: Days between nodes at most, to follow the anchor's own swing: Mercury's, or the Moon's.
+        #: The most days between nodes, to resolve the anchor's motion due to Mercury or the Moon.
         self.longest = 1.0 if anchor in ("earth", "moon") else 4.0
 
     @abstractmethod

@@ -1,7 +1,7 @@
-"""Integrate what is asked for and has not been, and remember it within a budget.
+"""Integrate with REBOUND or ASSIST on demand, and cache the paths within a memory budget.
 
-Time is cut into legs on a fixed grid, so that bodies of any epoch fall in with each other after
-their first leg, and a path does not depend on the dates that were asked for.
+Time is cut into legs on a fixed grid. Bodies of any epoch then share a simulation after their first
+leg, and a path does not depend on the dates that were asked for.
 """
 
 import threading
@@ -20,7 +20,7 @@ from twobody_astropy.nbody.masses import Impact, Impacts
 
 #: Days in a leg.
 LEG = 32.0
-# About a planet, where a satellite may need a thousand nodes a day.
+# The days in a leg about a planet, where a satellite may need a thousand nodes a day.
 _SHORT_LEG = 4.0
 #: Days that a leg keeps clear of the ends of the ephemeris.
 MARGIN = 1e-3
@@ -50,7 +50,7 @@ class _Leg:
         self.number[track.rows] = len(self.tracks) - 1
 
     def find(self, rows: Indices) -> Iterator[tuple[Track, Indices, Indices]]:
-        """Yield tracks, with the places in ``rows`` that each serves and its columns for them."""
+        """Yield tracks, with the indices into ``rows`` that each holds, and their columns."""
         for number, places in _groups(self.number[rows].astype(int)):
             yield self.tracks[number], places, self.column[rows[places]].astype(int)
 
@@ -74,7 +74,7 @@ class _Leg:
 
 
 class _Task(NamedTuple):
-    """One leg of a call: the rows to integrate, and the places in the request that it answers."""
+    """One leg of a call: the rows to integrate, and the indices of the dates within it."""
 
     key: Key
     leg: _Leg | None
@@ -87,7 +87,7 @@ class _Task(NamedTuple):
 
 
 def _groups(labels: Indices) -> Iterator[tuple[int, Indices]]:
-    """Yield each distinct label in rising order, with the places that have it."""
+    """Yield each distinct label in rising order, with its indices."""
     if labels.size:
         order = np.argsort(labels, kind="stable")
         for places in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
@@ -161,7 +161,7 @@ class Store:
             )
         return tasks[::-1]
 
-    def _departures(self, task: _Task) -> Iterator[tuple[Date, Indices, bool]]:
+    def _starting_points(self, task: _Task) -> Iterator[tuple[Date, Indices, bool]]:
         """Yield the missing rows by the date they start from, and whether it is their epoch."""
         batch, sign, number = task.key
         rows = batch + task.missing.astype(int)
@@ -175,11 +175,11 @@ class Store:
                 yield (dates[k].real, dates[k].imag), task.missing[fresh][places], True
 
     def _run(self, tasks: deque[_Task]) -> Iterator[tuple[_Task, _Leg]]:
-        """Yield each task with its leg complete; a long run forgets legs as it goes."""
-        starts = [date for task in tasks if task.cost for date, *_ in self._departures(task)]
+        """Yield each task with its leg complete; a long run evicts legs as it goes."""
+        starts = [date for task in tasks if task.cost for date, *_ in self._starting_points(task)]
         if starts:
             self.engine.prepare(starts)
-        # A leg that waits its turn may be forgotten meanwhile: its task still has it.
+        # A leg may be evicted while it waits in the queue, but its task keeps a reference.
         held, spare = 0, sum(leg.nbytes for leg in self._spare.values())
         previous = _Leg(0)
         while tasks:
@@ -205,12 +205,12 @@ class Store:
         batch, sign, number = task.key
         earliest, latest = self.engine.coverage
         end = min(max(self._leg_start(sign, number + 1)[0], earliest + MARGIN), latest - MARGIN)
-        for start, rows, fresh in self._departures(task):
+        for start, rows, fresh in self._starting_points(task):
             states = self._states[batch + rows.astype(int)]
             whole = np.ones(rows.size, bool)
             for track, places, columns in () if fresh else previous.find(rows):
                 states[places] = track.hand_on(self.engine, start, columns)
-                if track.struck:  # it answers for every later leg too
+                if track.struck:  # a track that ends in an impact covers every later leg too
                     leg.add(track)
                     whole[places] = False
             for track in integrate(self.engine, start, end - start[0], rows[whole], states[whole]):

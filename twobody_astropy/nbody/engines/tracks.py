@@ -1,4 +1,4 @@
-"""Carry a group of small bodies through a month or so, and record their paths."""
+"""Integrate a group of small bodies through one leg, and record their paths."""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,13 +16,13 @@ from twobody_astropy.nbody.engines.simulation import Date, Engine, step_toward
 if TYPE_CHECKING:
     from rebound import Simulation
 
-# Nodes are this share of the time in which a body passes, or swings round, a massive one.
+# The spacing of nodes, as a fraction of a body's shortest time scale (distance over speed).
 _PACE = 0.1
-# The last step before a surface, as a share of the same time.
+# The last step before a surface, as a fraction of the same time scale.
 _TOUCH = 1e-3
-# Days. A body that needs nodes closer than this holds its group back.
+# A body that needs nodes closer than this many days slows its group down.
 _SHORT_STEP = 2.0
-#: The cost of a simulation's massive bodies, in small ones.
+#: A simulation's massive bodies cost as much as this many small bodies.
 OVERHEAD = 30
 # The most bodies in one simulation. It does not depend on the cores, or the last digits would.
 _BODIES_PER_SIMULATION = 768
@@ -51,7 +51,7 @@ class Track:
         """Return the last states of ``rows[columns]``, for the simulation that follows.
 
         Its anchor is put back on the ephemeris. A satellite moves with it; other bodies keep their
-        place about the Sun, or their paths would depend on the centre that they are given about.
+        heliocentric states, or their paths would depend on the centre that they are given about.
         """
         states = self.states[-1, columns]
         if engine.anchor:
@@ -65,8 +65,10 @@ def _dot(first: Floats, second: Floats) -> Floats:
     return np.einsum("k...,k...->...", first, second)
 
 
-def _survey(engine: Engine, massive: Floats, small: Floats, sign: float) -> tuple[Floats, Mask]:
-    """Return how far apart each small body's nodes may be, and what each is inside of."""
+def _node_spacing(
+    engine: Engine, massive: Floats, small: Floats, sign: float
+) -> tuple[Floats, Mask]:
+    """Return how far apart each small body's nodes may be, and which bodies it is inside."""
     r, v = (small.T.copy()[:, None] - massive.T[..., None]).reshape(2, 3, len(massive), -1)
     distance = np.sqrt(_dot(r, r))
     speed = np.sqrt(np.maximum(_dot(v, v), engine.gms[:, None] / distance))
@@ -74,7 +76,7 @@ def _survey(engine: Engine, massive: Floats, small: Floats, sign: float) -> tupl
     gap = _PACE * passage
     height = distance - engine.radii[:, None]
     if (height < 0.5 * distance).any():
-        # Halving the way to a surface steps over no grazing hit, and times it to a second or so.
+        # Steps of half the height cannot skip a grazing impact, and time it to about a second.
         fall = np.maximum(-sign * _dot(r, v) / distance, _TOUCH * speed)
         gap = np.minimum(gap, np.maximum(0.5 * height / fall, _TOUCH * passage))
     return gap.min(axis=0), height < 0
@@ -101,9 +103,8 @@ def integrate(
 ) -> list[Track]:
     """Return tracks that take every row from ``start`` to ``end`` days after ``start[0]``.
 
-    The bodies go together, a few hundred to a thread. One that needs short steps, in a close
-    encounter, is taken out and starts again with others like it, in a group that puts up with steps
-    four times shorter.
+    Bodies are integrated in groups, a few hundred to a thread. One that needs short steps, as in a
+    close encounter, is removed and restarted in a group whose steps may be four times shorter.
     """
     found: dict[int, list[Track]] = {}
 
@@ -113,7 +114,7 @@ def integrate(
         groups = [(group, _SHORT_STEP)]
         while groups:
             members, short_step = groups.pop()
-            track = _follow(engine, start, end, states, members, short_step, groups)
+            track = _integrate_group(engine, start, end, states, members, short_step, groups)
             if track.rows.size:
                 tracks.append(replace(track, rows=rows[track.rows]))
 
@@ -122,15 +123,15 @@ def integrate(
     return [track for first in sorted(found) for track in found[first]]
 
 
-def _laggards(gap: Floats, short_step: float) -> Mask:
-    """Tell which bodies to take out: none, unless the rest gain what a new simulation costs."""
-    # Those about to need short steps go too, which saves parting the group again.
+def _bodies_to_split(gap: Floats, short_step: float) -> Mask:
+    """Tell which slow bodies to split off, if the time saved pays for a new simulation."""
+    # Those about to need short steps go too, which saves splitting the group again.
     slow = gap < 1.3 * short_step
     gain = (gap.size - slow.sum()) * (short_step / gap.min() - 1)
     return slow & (gain > OVERHEAD)
 
 
-def _follow(
+def _integrate_group(
     engine: Engine,
     start: Date,
     end: float,
@@ -149,7 +150,7 @@ def _follow(
     left_behind: list[int] = []
     shorter_step = short_step / 4
     while True:
-        gap, inside = _survey(engine, massive, small, math.copysign(1.0, span))
+        gap, inside = _node_spacing(engine, massive, small, math.copysign(1.0, span))
         hit = np.asarray(inside.any(axis=0))
         if members.size == 1 and hit[0]:
             struck = engine.names[inside.argmax()]
@@ -157,7 +158,7 @@ def _follow(
         later.extend((members[[k]], short_step) for k in np.flatnonzero(hit))
         while gap.max() < short_step:
             short_step /= 4
-        slow = _laggards(gap, short_step) & ~hit
+        slow = _bodies_to_split(gap, short_step) & ~hit
         left_behind.extend(members[slow])
         leaving = hit | slow
         if leaving.any():
@@ -170,7 +171,7 @@ def _follow(
             simulation.t = now
         # Interpolation is one-sided near the ends, and wants closer nodes there.
         graded = 0.3 * gap.min() + 0.4 * min(abs(now - start[1]), abs(end - now))
-        if len(times) > 1:  # it also magnifies rounding where the spacing jumps, as after a parting
+        if len(times) > 1:  # it also magnifies rounding where the spacing jumps, as after a split
             graded = min(graded, 2 * abs(now - times[-2]))
         _advance(engine, simulation, end, min(longest, gap.min(), graded))
         now, (massive, small) = simulation.t, engine.read(simulation)

@@ -52,11 +52,11 @@ class Span:
     days: float
 
     def at(self, days: Floats) -> Time:
-        """Return the times that lie so many days after the start."""
+        """Return the times that lie ``days`` after the start."""
         return Time(self.jd1, self.jd2 + days, format="jd", scale="tt")
 
     def pieces(self, count: int, longest: float) -> Pieces:
-        """Return the span cut up alike for each of ``count`` bodies."""
+        """Return the span cut into the same pieces for each of ``count`` bodies."""
         _, start, width = Pieces(np.zeros(1, np.intp), np.zeros(1), np.array([self.days])).cut(
             longest
         )
@@ -85,7 +85,7 @@ class Viewer:
 
 
 def of_date(views: Viewpoints) -> Floats:
-    """Return the axes that the Earth turns in, CIRS. The short nutation series errs by 1 mas."""
+    """Return the matrices from ICRS to CIRS axes. The short nutation series errs by 1 mas."""
     return erfa.c2i00b(views.jd1, views.jd2)
 
 
@@ -98,7 +98,7 @@ def about_sun(views: Viewpoints) -> Floats:
 
 
 def _paired(bodies: Trajectory, pieces: Pieces) -> tuple[Trajectory, Pieces, Indices]:
-    """Return bodies, the distinct spans, and indices of those; broadcast, they are the pieces."""
+    """Return bodies, the distinct spans, and indices into those that broadcast to the pieces."""
     spans, index = pieces.distinct()
     count, size = spans.start.size, math.prod(bodies.shape)
     if pieces.owner.size == count * size:
@@ -139,7 +139,7 @@ def radial_motion(
 ) -> Series:
     """Return r . v about the bodies' centre, which rises through zero at periapsis.
 
-    With a ``step`` in days, it comes from the distances so long before and after, and not from v.
+    With a ``step`` in days, it is a central difference of the distances, and does not use v.
     """
 
     def sample(pieces: Pieces, fractions: Floats) -> tuple[Floats, Floats]:

@@ -14,12 +14,12 @@ from twobody_astropy.kernels.vectors import length
 from twobody_astropy.observers.earth_orientation import SPIN, ground_angles, horizon_axes
 from twobody_astropy.sky.events._curves import TOLERANCE, Found, Span
 
-# The tabulated UT1 has a corner each day, which no series follows more closely.
+# UT1 is interpolated linearly between days, and no series fits its kinks more closely than this.
 _TOLERANCE = 3 * TOLERANCE
 # In au, half the Moon's distance. Beyond it, the 21 ms that light takes to cross the Earth's
 # radius do not move a body measurably.
 _NEAR = 0.0012
-# Half a turn of the Earth needs no more terms than these.
+# A series of this degree is enough for half a day.
 _HALF_DAY_DEGREE = 12
 
 
@@ -73,7 +73,7 @@ class Site:
             # The height of the centre over the cone on which the limb touches the horizon.
             values = [up + size * np.cos(horizon) - np.sqrt(square - size**2) * np.sin(horizon)]
             if "transit" in kinds:
-                # The sine and cosine of the hour angle, but for a factor.
+                # The sine and cosine of the hour angle, up to a factor.
                 values += [east + self._aberration * np.sqrt(square), up * north_z - north * up_z]
             return np.array(values), _TOLERANCE * np.sqrt(square.min(axis=0))
 

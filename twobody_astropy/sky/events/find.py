@@ -18,6 +18,7 @@ from twobody_astropy._core.progress import progress
 from twobody_astropy._core.tables import ResultTable
 from twobody_astropy._core.times import JD_1962, as_time, convert, printable, tdb_parts
 from twobody_astropy._core.units import as_value
+from twobody_astropy.bodies.centers import KNOWN
 from twobody_astropy.kernels.root_search import DEGREE, Pieces, roots
 from twobody_astropy.kernels.typing import Floats, Indices
 from twobody_astropy.observers.sites import (
@@ -28,7 +29,7 @@ from twobody_astropy.observers.sites import (
 )
 from twobody_astropy.orbit import Trajectory
 from twobody_astropy.orbit.motion import motion_of
-from twobody_astropy.orbit.planets import PlanetTrajectory, as_trajectory
+from twobody_astropy.orbit.planets import PlanetTrajectory, as_trajectory, planet_names
 from twobody_astropy.sky.drift import warn_of_drift
 from twobody_astropy.sky.events._curves import (
     Found,
@@ -45,9 +46,9 @@ DAILY = ("rise", "transit", "set")
 KINDS = (*DAILY, "opposition", "conjunction", "periapsis")
 
 _ALMANAC_HORIZON = math.radians(-34 / 60)
-# The days that a piece spans at first: short for the Moon and nutation, long for a planet.
+# A piece's initial length in days: short for the Moon and nutation, long for a planet.
 _SHORT, _LONG = 12.0, 64.0
-# In a day, a path about the Sun bends so little that these few terms nearly always do.
+# This degree is nearly always enough for one day of a path about the Sun.
 _LOW_DEGREE = 5
 _PIECES_AT_ONCE = 2**13
 _GEOCENTER = as_observers("geocenter")
@@ -123,7 +124,7 @@ def find_events(
             found = [part for part in search.run(bodies) if part.kind in kinds]
         if search.viewer.first is not None:
             views = search.viewer.first
-            # In one night, the ends tell as much as every time between them.
+            # Within one day, the drift at the two ends stands for all the times between.
             warn_of_drift(bodies, views[[0, -1]] if span.days <= 1 else views, every_pair=True)
         meta = {"observer": str(observers.label), "planets": Path(ephemeris).name}
         return ResultTable(_columns(found, bodies, span, start), meta=meta, copy=False)
@@ -192,12 +193,14 @@ class _Search:
         if not (size and self.span.days):
             return
         each = math.ceil(self.span.days / (1 if self.kinds & set(DAILY) else _LONG))
-        step = 1 if isinstance(bodies, PlanetTrajectory) else max(_PIECES_AT_ONCE // each, 1)
+        # The Sun, the Moon and the planets have their own rules, so they are searched one by one.
+        planets = planet_names(bodies)
+        step = 1 if planets else max(_PIECES_AT_ONCE // each, 1)
         with progress(size, "Searching") as advance:
             for first in range(0, size, step):
                 rows = np.arange(first, min(first + step, size))
                 some = bodies if size <= step else motion_of(bodies).take(rows)
-                for kind, which, days in self._events(some):
+                for kind, which, days in self._events(some, planets[first] if planets else None):
                     yield Found(kind, rows[which], days)
                 advance(rows.size)
 
@@ -205,11 +208,10 @@ class _Search:
         slow = bodies.center in ("sun", "ssb") and planet != "moon" and self.observer.path is None
         return _LOW_DEGREE if slow and self.span.days <= 1 else DEGREE
 
-    def _events(self, bodies: Trajectory) -> Iterator[Found]:
-        planet = bodies.bodies.item() if isinstance(bodies, PlanetTrajectory) else None
+    def _events(self, bodies: Trajectory, planet: str | None) -> Iterator[Found]:
         size = math.prod(bodies.shape)
         pieces = self.span.pieces(size, _SHORT if planet == "moon" else _LONG)
-        # A body does not rise on itself, and has no place in its own sky.
+        # The body that the observer is on has no position on the sky.
         visible = self.observer.path is not None or planet != self.observer.body
         if visible and self.kinds & set(DAILY):
             yield from self._daily(bodies, planet)
@@ -229,8 +231,8 @@ class _Search:
         if isinstance(bodies, PlanetTrajectory):
             if bodies.center in ("sun", "ssb"):
                 bodies = bodies.about("earth" if planet == "moon" else "sun")
-            # The built-in velocities are not the rates of the positions: by them, Saturn's
-            # perihelion is 19 days off.
+            # The built-in velocities are not the derivatives of the positions. They would put
+            # Saturn's perihelion 19 days off, so we difference the positions instead.
             step = 0.1 if bodies.ephemeris == "builtin" and planet != "moon" else 0.0
         series = radial_motion(bodies, pieces, self.span, self._degree(bodies, planet), step)
         rows, days, rises = roots(series, 0, series.pieces.owner)
@@ -243,8 +245,8 @@ class _Search:
         radius, horizon = np.zeros(size), self.horizon
         if horizon is None:
             horizon = _ALMANAC_HORIZON
-            if isinstance(bodies, PlanetTrajectory) and planet in ("sun", "moon"):
-                radius += bodies.radius.to_value(u.au).item()
+            if planet in ("sun", "moon"):
+                radius += u.Quantity(KNOWN[planet].radius).to_value(u.au)
         return self._site.events(places, self.kinds, horizon, radius)
 
 

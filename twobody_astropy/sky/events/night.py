@@ -20,7 +20,7 @@ _MINUTES = 1440
 
 
 def night_at(site: Observers, now: Time, sun_altitude: u.Quantity) -> Time | None:
-    """Return the first and last dark minutes of this night, or by day of the next, in UTC.
+    """Return the first and last dark minutes of the current or coming night, in UTC.
 
     A night lies between two noons, and there is none if the Sun stays above ``sun_altitude``.
     """
@@ -36,5 +36,5 @@ def night_at(site: Observers, now: Time, sun_altitude: u.Quantity) -> Time | Non
         if len(dark) and dark[-1] >= utc:
             return dark[[0, -1]]
         if not len(dark) and utc < times[_MINUTES // 2]:
-            break  # this evening's is the night in question
+            break  # it is before midnight, and tonight has no dark time
     return None

@@ -1,6 +1,6 @@
 """JPL's 16 massive asteroids, integrated from the nearest of their bundled states.
 
-They leave out each other's pull. That misplaces them by hundreds of km, which no other body feels.
+Their mutual perturbations are left out. The error, hundreds of km, is negligible for other bodies.
 """
 
 import threading
@@ -17,14 +17,16 @@ from twobody_astropy.nbody.engines.encke.march import Bodies
 from twobody_astropy.nbody.engines.encke.paths import Paths
 from twobody_astropy.nbody.engines.encke.planets import CELL, ORIGIN, Planets, shared_planets
 
-# For radii, which only end the path of a body that strikes one.
+# This gives their radii, which are used only to detect impacts.
 _DENSITY = 2.2 * u.g / u.cm**3
 
 
 class PlanetsAndAsteroids(Planets):
     """The named bodies of one ephemeris, and then the asteroids."""
 
-    def __init__(self, names: tuple[str, ...], ephemeris: str, everyone: tuple[str, ...]) -> None:
+    def __init__(
+        self, names: tuple[str, ...], ephemeris: str, asteroid_perturbers: tuple[str, ...]
+    ) -> None:
         super().__init__(names, ephemeris)
         self._planets = shared_planets(names, ephemeris)
         text = files("twobody_astropy.data").joinpath("massive-asteroids.csv").read_text("ascii")
@@ -38,7 +40,7 @@ class PlanetsAndAsteroids(Planets):
                 "2200, where the asteroids' paths begin"
             )
         self._dates, self._states = dates[usable], cells[:, usable, 4:].astype(float)
-        self._movers = shared_planets(everyone, ephemeris)
+        self._asteroid_perturbers = shared_planets(asteroid_perturbers, ephemeris)
         self._paths: dict[int, Paths] = {}
         self._lock = threading.Lock()
         radii = np.cbrt(gms * SOLAR.gm / (4 / 3 * np.pi * G * _DENSITY)).to_value(SOLAR.length)
@@ -51,14 +53,16 @@ class PlanetsAndAsteroids(Planets):
                 count = len(self._states)
                 dates = np.full(count, ORIGIN + self._dates[start]), np.zeros(count)
                 bodies = Bodies(self._states[:, start], *dates, self.gms[-count:])
-                self._paths[start] = Paths(self._movers, bodies, exact=True, backend="numpy")
+                self._paths[start] = Paths(
+                    self._asteroid_perturbers, bodies, exact=True, backend="numpy"
+                )
             return self._paths[start]
 
     def places(self, day: Floats, fraction: Floats) -> Floats:
-        """Return heliocentric places, with shape (dates, names, 3)."""
+        """Return heliocentric positions, with shape (dates, names, 3)."""
         count = len(self._states)
         asteroids = np.empty((count, day.size, 3))
-        # A whole cell takes one starting date, since two paths never quite meet.
+        # A whole cell uses one starting date, since paths from two dates do not join smoothly.
         nearest = abs(np.floor(day / CELL)[:, None] * CELL - self._dates).argmin(axis=1)
         for start in np.unique(nearest).tolist():
             at = nearest == start
@@ -71,6 +75,8 @@ class PlanetsAndAsteroids(Planets):
 
 
 @lru_cache(maxsize=4)
-def with_asteroids(names: tuple[str, ...], ephemeris: str, everyone: tuple[str, ...]) -> Planets:
-    """Return the one copy of a table; ``everyone`` is what pulls on the asteroids themselves."""
-    return PlanetsAndAsteroids(names, ephemeris, everyone)
+def with_asteroids(
+    names: tuple[str, ...], ephemeris: str, asteroid_perturbers: tuple[str, ...]
+) -> Planets:
+    """Return the table of the named bodies and the asteroids, which is cached."""
+    return PlanetsAndAsteroids(names, ephemeris, asteroid_perturbers)

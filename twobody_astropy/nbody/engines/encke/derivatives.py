@@ -1,4 +1,4 @@
-"""Carry the derivatives of states along the segments of their paths."""
+"""Propagate state transition matrices along the segments of paths."""
 
 from types import ModuleType
 from typing import NamedTuple
@@ -13,12 +13,12 @@ from twobody_astropy.kernels.typing import Floats, Indices, Matrices
 from twobody_astropy.nbody.engines.encke.march import Marcher
 
 _AT_ONCE = 2**11
-# Days of delay, for a central difference.
-_NUDGE = 1e-3
+# The step in DT for a central difference, in days.
+_DELAY_STEP = 1e-3
 
 
 class Derivatives(NamedTuple):
-    """The numbers of some `variations.PARAMETERS`, and the array (n, 6, 6 + those) to fill."""
+    """Indices into `variations.PARAMETERS`, and the array (n, 6, 6 + those) to fill."""
 
     parameters: Indices
     found: Matrices
@@ -29,7 +29,7 @@ class Chain:
 
     def __init__(self, marcher: Marcher, backend: ModuleType, wanted: Derivatives) -> None:
         self._marcher, self._backend, self._wanted = marcher, backend, wanted
-        #: At the end of each lane's latest segment.
+        #: The derivatives at the end of each lane's latest segment.
         self._latest = np.tile(np.eye(*wanted.found.shape[1:]), (2 * len(marcher.starts), 1, 1))
 
     def _variations(self, segments: Floats, rows: Indices) -> Floats:
@@ -41,13 +41,15 @@ class Chain:
             given = segments[part], rows[part]
             rates = np.zeros((len(given[1]), chebyshev.COUNT))
             if DELAY in parameters:
-                late, early = (marcher.lags(*given, marcher.delays + d) for d in (_NUDGE, -_NUDGE))
-                rates = (late - early) / (2 * _NUDGE)
+                late, early = (
+                    marcher.lags(*given, marcher.delays + d) for d in (_DELAY_STEP, -_DELAY_STEP)
+                )
+                rates = (late - early) / (2 * _DELAY_STEP)
             self._backend.vary(marcher.scene(*given), given[0], parameters, rates, found[part])
         return found
 
     def extend(self, lanes: Indices, segments: Floats, order: Indices) -> None:
-        """Take in the segments that follow those so far; ``order`` sorts them as ``lanes`` are."""
+        """Append the next segments. ``order`` sorts them to match ``lanes``."""
         rows = np.empty_like(lanes)
         rows[order] = lanes >> 1
         self._segments, self._changes = segments, self._variations(segments, rows)
@@ -57,7 +59,7 @@ class Chain:
         last = np.r_[at[1:], lanes.size] - 1
         while at.size:
             self._before[order[at]] = before = self._latest[lanes[at]]
-            self._latest[lanes[at]] = _follow(before, across[order[at]])
+            self._latest[lanes[at]] = _compose(before, across[order[at]])
             at, last = at[at < last] + 1, last[at < last]
 
     def answer(self, index: Indices, day: Floats, fraction: Floats, places: Indices) -> None:
@@ -67,7 +69,7 @@ class Chain:
             span, *start = self._segments[index[part, None], [SPAN, DAY, FRACTION]].T
             days = (day[part] - start[0]) + (fraction[part] - start[1])
             within = _transitions(self._changes[index[part]], span, days / span)
-            self._wanted.found[places[part]] = _follow(self._before[index[part]], within)
+            self._wanted.found[places[part]] = _compose(self._before[index[part]], within)
 
 
 def _transitions(changes: Floats, span: Floats, fraction: Floats) -> Matrices:
@@ -75,7 +77,7 @@ def _transitions(changes: Floats, span: Floats, fraction: Floats) -> Matrices:
     once, twice = chebyshev.weights(fraction)
     # With one fraction for all, this is a single large product.
     flat = product(changes.reshape(fraction.size, -1, chebyshev.COUNT), np.stack([twice, once], -1))
-    # The segments go last, so that each pass is a long one.
+    # With the segments on the last axis, NumPy's inner loops are long.
     found = flat.reshape(span.size, -1, 3, 2).T.reshape(6, -1, span.size)
     found[:3] *= span**2
     found[3:] *= span
@@ -84,7 +86,7 @@ def _transitions(changes: Floats, span: Floats, fraction: Floats) -> Matrices:
     return np.ascontiguousarray(found.transpose(2, 0, 1))
 
 
-def _follow(before: Matrices, across: Matrices) -> Matrices:
+def _compose(before: Matrices, across: Matrices) -> Matrices:
     after = across[..., :6] @ before
     after[..., 6:] += across[..., 6:]
     return after

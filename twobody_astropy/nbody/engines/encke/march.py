@@ -33,17 +33,17 @@ from twobody_astropy.kernels.typing import Floats, Indices, Mask
 from twobody_astropy.nbody.engines.encke.planets import CELL, ORIGIN, Planets
 from twobody_astropy.nbody.masses import gms_of, radii_of
 
-#: Days in the shortest segment, 0.02 s, which is never refused.
+#: Days in the shortest segment, 0.02 s, which is always accepted.
 TICK = 2.0**-22
 #: The law of a body that has no non-gravitational force.
 NO_FORCE = (0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0)
 # GM J2 R², with DE440's J2 (Park et al. 2021).
 _FIGURES = gms_of(("sun", "earth")) * [2.1961e-7, 1.08262539e-3] * radii_of(("sun", "earth")) ** 2
-# The most of its distance from the centre that a body may travel in one segment.
-_PACE = 0.9
-# Between two nodes, a distance dips by less than this share of its range over the segment.
+# In one segment, a body may travel at most this fraction of its distance from the centre.
+_MOST_TRAVEL = 0.9
+# Between two nodes, a distance dips by less than this fraction of its range over the segment.
 _DIP = 0.03
-# Hill's radii in au. A body that starts bound within one takes that centre for its conics.
+# Hill radii in au. A body that starts bound within one takes that centre for its conics.
 _HILL = {
     "mercury": 0.0012,
     "venus": 0.0067,
@@ -56,14 +56,15 @@ _HILL = {
     "neptune": 0.77,
     "pluto": 0.04,
 }
-# Two orbits of one body, even one that is years stale, agree to this share in place and velocity.
-_TWIN = 0.01
+# A body is taken for one of the perturbers if their positions and velocities agree to this
+# fraction. That allows for elements that are years old.
+_SAME_BODY = 0.01
 
 
 class Bodies(NamedTuple):
     """Small bodies at their epochs, which are Julian dates in TDB."""
 
-    #: From the source whose number is ``anchor``.
+    #: Relative to the source whose index is ``anchor``.
     states: Floats
     jd1: Floats
     jd2: Floats
@@ -84,20 +85,20 @@ class Step(NamedTuple):
     """One attempt at a segment for each of some lanes, and the days on which those end."""
 
     lanes: Indices
-    #: The next step overwrites them.
+    #: The next step overwrites this array.
     segments: Floats
     end: Floats
-    #: Which segments stand, as the others are tried again, shorter; and which end in an impact.
+    #: Which segments are accepted (the others are retried shorter), and which end in an impact.
     good: Mask
     struck: Mask
-    #: The sum of the good ones' lengths.
+    #: The total length of the accepted segments.
     days: float
 
 
 def change_center(
     planets: Planets, day: Floats, fraction: Floats, old: Indices, new: Indices
 ) -> Floats:
-    """Return what to add to states from the ``old`` centres, to have them from the ``new``."""
+    """Return the offsets that move states from the ``old`` centres to the ``new``."""
     day, fraction, index = distinct_dates(day, fraction)
     massive = planets.states(day, fraction)
     return massive[index, old] - massive[index, new]
@@ -107,14 +108,14 @@ def neighbors(
     states: Floats, massive: Floats, index: Indices, reach: Floats
 ) -> tuple[Indices, Indices]:
     """Return the pairs of a row and a source, of ``massive[index]``, that may be within reach."""
-    # One axis rules out nearly all, at a third of the cost.
+    # Testing x alone rules out nearly all pairs, at a third of the cost.
     gap = massive[:, :, 0].T[:, index if len(massive) > 1 else [0]] - states[:, 0].copy()
     source, row = np.divmod(np.flatnonzero(np.abs(gap, out=gap) < reach[:, None]), len(states))
     return row, source
 
 
 class Marcher:
-    """Integrates some bodies. Each has two lanes: 2 row forward in time, and 2 row + 1 backward."""
+    """Integrates some bodies. Each has two lanes: ``2*row`` forward, ``2*row + 1`` backward."""
 
     def __init__(self, planets: Planets, bodies: Bodies, *, exact: bool) -> None:
         self.planets, count = planets, len(bodies.states)
@@ -131,40 +132,43 @@ class Marcher:
         self.starts[:, DAY], self.starts[:, FRACTION] = bodies.jd1 - ORIGIN, bodies.jd2
         self.starts[:, :6], self.starts[:, CENTER] = bodies.states, bodies.anchor
         self.starts[:, STRUCK] = -1
-        self._place(self.starts, np.arange(count), first=True)
+        self._choose_centers(self.starts, np.arange(count), first=True)
 
-    def _place(self, heads: Floats, rows: Indices, *, first: bool = False) -> None:
-        """Give each body the centre that it is bound to; at first, also rid it of its twin."""
+    def _choose_centers(self, heads: Floats, rows: Indices, *, first: bool = False) -> None:
+        """Centre each body on what it is bound to. With ``first``, remove self-attraction too."""
         day, fraction, index = distinct_dates(heads[:, DAY], heads[:, FRACTION])
         massive, gms = self.planets.states(day, fraction), self.planets.gms
         old = heads[:, CENTER].astype(int)
         states = heads[:, :6] + massive[index, old] if old.any() else heads[:, :6]
-        # The twin of a planet or the Moon has been refused.
+        # Only Pluto and asteroids can be perturbers too: a planet or the Moon has been refused.
         minor = gms < gms_of(["moon"]) / 2
-        reach = np.maximum(self._hill, minor * _TWIN * norm(massive[..., :3]).max(axis=0))
+        reach = np.maximum(self._hill, minor * _SAME_BODY * norm(massive[..., :3]).max(axis=0))
         row, source = neighbors(states, massive, index, reach)
         other = massive[index[row], source]
         offset = states[row] - other
         distance, speed = norm(offset[:, :3]), norm(offset[:, 3:])
         if first:
             small = minor[source] & (source != old[row])
-            twin = (distance < _TWIN * norm(other[:, :3])) & (speed < _TWIN * norm(other[:, 3:]))
-            self._remove_twins(rows[row[small & twin]], source[small & twin])
+            same = (distance < _SAME_BODY * norm(other[:, :3])) & (
+                speed < _SAME_BODY * norm(other[:, 3:])
+            )
+            self._remove_self_attraction(rows[row[small & same]], source[small & same])
         gm = self._masses[rows[row], source]
         bound = (distance < self._hill[source]) & (distance * speed**2 < 2 * gm)
         new = np.zeros_like(old)
-        # The Moon comes after the Earth, and so takes what both hold.
+        # The Moon has a higher index than the Earth, so it wins for a body bound to both.
         np.maximum.at(new, row[bound], source[bound])
         moved = np.flatnonzero(new != old)
         heads[moved, :6] = states[moved] - massive[index[moved], new[moved]]
         heads[:, CENTER], heads[:, GM] = new, self._masses[rows, new]
 
-    def _remove_twins(self, rows: Indices, twins: Indices) -> None:
-        # The twin still pulls on the Sun, which adds its GM to the Sun's: the orbit's must not too.
+    def _remove_self_attraction(self, rows: Indices, sources: Indices) -> None:
+        # As a source, the body still pulls on the Sun. That has the effect of adding its GM to the
+        # Sun's, so an orbit's GM that includes it would count it twice.
         gms = self.planets.gms
-        counted = abs((self._masses[rows, 0] - gms[0]) / gms[twins] - 1) < 0.1
+        counted = abs((self._masses[rows, 0] - gms[0]) / gms[sources] - 1) < 0.1
         self._masses[rows[counted], 0] = gms[0]
-        self._masses[rows, twins] = 0.0
+        self._masses[rows, sources] = 0.0
 
     def first_heads(self, lanes: Indices) -> Floats:
         """Return the heads with which lanes leave their epochs."""
@@ -173,12 +177,12 @@ class Marcher:
         return heads
 
     def scene(self, segments: Floats, rows: Indices) -> Scene:
-        """Return what acts on segments of these rows; each distinct table is made once."""
+        """Return the force model of these rows' segments; each distinct table is made once."""
         keys = segments[:, SPAN : CENTER + 1]
         if (keys == keys[0]).all():
             table, distinct = np.zeros(len(keys), np.intp), keys[:1]
         else:
-            # By a date inside each segment: a tie between two would only repeat a table.
+            # Sort by a date inside each segment. A tie would only make a table twice.
             order = np.argsort(np.einsum("nk,k->n", keys, [0.381966, 1, 1, 1e-9]))
             ordered, new = keys.T.take(order, axis=1), np.ones(order.size, bool)
             new[1:] = (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)
@@ -197,7 +201,7 @@ class Marcher:
         )
 
     def lags(self, segments: Floats, rows: Indices, delays: Floats) -> Floats:
-        """Return how much further from the Sun each conic is, its delay before each node."""
+        """Return the distance from the Sun DT days before each node, minus that at the node."""
         lags = np.zeros((rows.size, chebyshev.COUNT))
         late = np.flatnonzero((delays[rows] != 0) & (segments[:, CENTER] == 0))
         if late.size:
@@ -213,7 +217,7 @@ class Marcher:
     def _check_surfaces(
         self, scene: Scene, segments: Floats, span: Floats, places: Floats, good: Mask
     ) -> Mask:
-        """Refuse segments that may touch a surface, until the shortest one does or does not.
+        """Reject segments that may touch a surface, unless they are as short as `TICK`.
 
         Return those that end in an impact.
         """
@@ -236,7 +240,7 @@ class Marcher:
     def march(
         self, backend: ModuleType, lanes: Indices, heads: Floats, goals: Floats
     ) -> Iterator[Step]:
-        """Take lanes from their heads, whose spans are powers of two, to their goals or impacts."""
+        """Integrate lanes from their heads (with spans of 2**n days) to their goals or impacts."""
         # With a column for each lane, every pass here is over contiguous numbers. Fresh memory for
         # each step would cost as much as those passes.
         heads = np.ascontiguousarray(heads.T)
@@ -266,15 +270,15 @@ class Marcher:
             if done.any():
                 going = np.flatnonzero(~done)
                 lanes, heads, goals = lanes[going], heads.take(going, axis=1), goals[going]
-            self._release(lanes, heads.T)
+            self._recenter_escaped(lanes, heads.T)
 
-    def _release(self, lanes: Indices, heads: Floats) -> None:
+    def _recenter_escaped(self, lanes: Indices, heads: Floats) -> None:
         """Find another centre for the satellites that have escaped."""
         if (held := np.flatnonzero(heads[:, CENTER])).size:
             free = held[norm(heads[held, :3]) > 1.5 * self._hill[heads[held, CENTER].astype(int)]]
             if free.size:
                 moved = heads[free]
-                self._place(moved, lanes[free] >> 1)
+                self._choose_centers(moved, lanes[free] >> 1)
                 heads[free] = moved
 
 
@@ -282,7 +286,7 @@ def _longest(states: Floats, gm: Floats) -> Floats:
     """Return the longest segment on which the conic is sure to be solved, for states (6, n)."""
     x, y, z, vx, vy, vz = states
     square, speed = x * x + y * y + z * z, vx * vx + vy * vy + vz * vz
-    return _PACE * np.sqrt(square / np.maximum(speed, gm / np.sqrt(square)))
+    return _MOST_TRAVEL * np.sqrt(square / np.maximum(speed, gm / np.sqrt(square)))
 
 
 def _power_below(days: Floats) -> Floats:

@@ -1,6 +1,6 @@
-"""Integrate what is asked for and has not been, and remember it within a budget.
+"""Integrate paths on demand, and cache their segments within a memory budget.
 
-Any segment that is kept gives the states within it, and is a place from which to go on.
+A cached segment gives the states within it, and the integration can resume from it.
 """
 
 import math
@@ -28,21 +28,21 @@ from twobody_astropy.nbody.engines.encke.planets import CELL, ORIGIN, Planets
 from twobody_astropy.nbody.engines.encke.segments import NONE, Pile, Segments, keys_of, sign_of
 from twobody_astropy.nbody.masses import Impact, Impacts
 
-# Bodies that go together: at most, and at least for a thread of their own.
+# The most bodies in a batch, and the fewest that are worth a thread.
 _BATCH = 12_000
 _FEW = 1_000
-# Segments that a batch gathers before it answers from them, and that are kept of all batches.
+# The segments that a batch collects before it evaluates them, and the most cached in all.
 _AT_ONCE = 2**18
 _KEPT = 1_700_000
-# A call of fewer segments than this keeps them all; a longer one, those about its dates. Keeping
-# costs a third more time, so the limit is an eighth of this until there is a second call.
+# A call with fewer segments than this caches them all, and a larger one only those near its dates.
+# Caching takes a third more time, so the limit is an eighth of this while the cache is empty.
 _SMALL_CALL = 2**20
-# Days before a date that are kept with it, for light time.
+# The days before each date that are cached too, for light-time corrections.
 _LIGHT_TIME = 1.0
 
 
 class _Request(NamedTuple):
-    """Dates in two parts, the lane of each, and its place in the answer."""
+    """Dates in two parts, the lane of each, and its index in the result."""
 
     lanes: Indices
     day: Floats
@@ -87,7 +87,7 @@ class Paths:
         self._lock, self._keeping = threading.Lock(), threading.Lock()
 
     def sweep(self) -> None:
-        """Before any call, prepare for one thread that goes through time and never looks back."""
+        """Prepare for a single pass through time on one thread. Call it before `states_at`."""
         self._sweeping, self._batch = True, _BATCH
 
     def states_at(
@@ -96,7 +96,7 @@ class Paths:
         """Return states from the anchor, for 1-D rows and TDB dates inside the ephemeris.
 
         Also return the rows that were asked for beyond an impact, where their states are NaN.
-        The array of ``derivatives`` is filled, except at the epochs and there.
+        The array of ``derivatives`` is filled, except at the epochs and beyond impacts.
         """
         elapsed = (jd1 - self.bodies.jd1[rows]) + (jd2 - self.bodies.jd2[rows])
         states, moving = np.empty((rows.size, 6)), elapsed != 0
@@ -140,7 +140,7 @@ class Paths:
         return zip(numbers[edges].tolist(), np.split(places, edges[1:]), strict=False)
 
     def _keep(self, number: int, segments: Segments, wanted: set[int]) -> None:
-        """Make room from the batches that this call does not use; light time will want its own."""
+        """Cache a batch. Evict only batches outside this call, which light time may repeat."""
         with self._keeping:
             self._kept.pop(number, None)
             excess = len(segments.rows) + sum(len(s.rows) for s in self._kept.values()) - _KEPT
@@ -151,8 +151,8 @@ class Paths:
                 self._kept[number] = segments
 
     def _serve(self, number: int, request: _Request, call: _Call) -> Segments:
-        """Answer for one batch, and return the segments to keep."""
-        # They are taken out, as a thread that Ctrl-C left behind may still write in their room.
+        """Compute one batch's states, and return the segments to cache."""
+        # They leave the cache meanwhile: after Ctrl-C, a thread may still write to their buffer.
         with self._keeping:
             first, kept = number * self._batch, self._kept.pop(number, NONE)
         known = NONE if call.derivatives else kept  # derivatives need every segment
@@ -161,9 +161,9 @@ class Paths:
             bodies = self.bodies.part(slice(first, first + self._batch))
             marcher = Marcher(self.planets, bodies, exact=self.exact)
             chain = Chain(marcher, call.backend, call.derivatives) if call.derivatives else None
-            start, pile = _departures(marcher, known, request), None
+            start, pile = _starting_points(marcher, known, request), None
             if self._sweeping and not chain and 32 * request.lanes.size > len(kept.rows) > 0:
-                # What lies behind is forgotten, and its memory serves again.
+                # Segments that the sweep has passed are discarded, and their memory is reused.
                 keys, recent = kept.between(days.min(), days.max())
                 pile, kept = Pile(kept.room), NONE
                 pile.add(keys, recent, np.arange(keys.size))
@@ -183,7 +183,7 @@ class Paths:
         call: _Call,
         chain: Chain | None = None,
     ) -> _Request:
-        """Write the states that these segments hold or rule out, and return the other dates."""
+        """Write the states within these segments, or NaN after an impact; return the rest."""
         row, held = segments.find(request.lanes, request.day + request.fraction)
         if held.any():
             found, index = request.part(held), row[held]
@@ -212,8 +212,8 @@ class Paths:
         return request.part(~held & ~lost)
 
 
-def _departures(marcher: Marcher, kept: Segments, request: _Request) -> _Start:
-    """Return where each lane must go on from, to reach its dates."""
+def _starting_points(marcher: Marcher, kept: Segments, request: _Request) -> _Start:
+    """Return where each lane must resume its integration to reach its dates."""
     along = (request.day + request.fraction) * sign_of(request.lanes)
     nearest, furthest = np.full((2, 2 * len(marcher.starts)), [[np.inf], [-np.inf]])
     np.minimum.at(nearest, request.lanes, along)
@@ -221,7 +221,7 @@ def _departures(marcher: Marcher, kept: Segments, request: _Request) -> _Start:
     lanes = np.flatnonzero(np.isfinite(nearest))
     heads = marcher.first_heads(lanes)
     row, _ = kept.find(lanes, nearest[lanes] * sign_of(lanes))
-    # The last segment before is done again, which leads to the very same ones after it.
+    # Repeating the last cached segment makes the later ones the same as in an unbroken run.
     heads[row >= 0] = again = kept.rows[row[row >= 0], :HEAD]
     size = 2.0 ** np.ceil(np.log2(abs(again[:, SPAN])))
     heads[row >= 0, SPAN] = np.copysign(np.clip(size, TICK, CELL), again[:, SPAN])
@@ -231,7 +231,7 @@ def _departures(marcher: Marcher, kept: Segments, request: _Request) -> _Start:
 def _integrate(
     marcher: Marcher, start: _Start, call: _Call, pile: Pile | None
 ) -> Iterator[Segments]:
-    """Yield the segments that the dates need, after those in ``pile``, so many at a time."""
+    """Yield the segments that the dates need, after those in ``pile``, in limited groups."""
     lanes, heads, goals, nearest = start
     most = _AT_ONCE // 16 if call.derivatives else _AT_ONCE
     days = abs(goals - (heads[:, DAY] if call.keeps_all else nearest[lanes] * sign_of(lanes)))

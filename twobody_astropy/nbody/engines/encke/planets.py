@@ -1,6 +1,6 @@
 """The perturbing bodies as Chebyshev series, from which any segment's table is quickly made.
 
-Dates here are days from `ORIGIN`, in two parts. Places are in au, in ICRS axes.
+Dates here are days from `ORIGIN`, in two parts. Positions are in au, in ICRS axes.
 """
 
 import math
@@ -23,9 +23,9 @@ ORIGIN = 2451536.5
 CELL = 32.0
 #: Cells that are read from the ephemeris at once.
 PAGE = 8
-# Terms in a cell's series. The fewer follow the Moon to metres, and spare the slow built-in series.
+# Terms in a cell's series. The slow built-in ephemeris gets fewer, which fit the Moon to metres.
 _TERMS, _BUILTIN_TERMS = 48, 32
-# All of DE440, in 200 MB, or twice that with the asteroids.
+# Enough for all of DE440, in 200 MB, or twice that with the asteroids.
 _MOST_PAGES = 1600
 _GIANTS = Giants(FITTED_TO_DE440)
 # The IAU's pole of the Sun (Archinal et al. 2018), and the Earth's precession in a day.
@@ -35,7 +35,7 @@ _OBLIQUITY = 84381.406 * erfa.DAS2R
 
 
 def _builtin_places(jd1: Floats, jd2: Floats) -> Floats:
-    """Return astropy's built-in planets and Moon from the Sun, with the better giants.
+    """Return the built-in heliocentric positions, with the giant planets from `giants`.
 
     astropy would sum the Earth's long series again for each body, to move it to the barycentre.
     """
@@ -49,7 +49,7 @@ def _builtin_places(jd1: Floats, jd2: Floats) -> Floats:
 
 
 def _earth_pole(days: Floats) -> Floats:
-    """Return the mean pole of date, as a steady turn about the ecliptic's."""
+    """Return the mean pole of date, as uniform precession about the ecliptic pole."""
     turn, sin, cos = _PRECESSION * days, math.sin(_OBLIQUITY), math.cos(_OBLIQUITY)
     versine = 1 - np.cos(turn)
     return np.stack([sin * np.sin(turn), -sin * cos * versine, 1 - sin * sin * versine], axis=-1)
@@ -73,7 +73,7 @@ class Planets:
         self._pages: dict[int, Floats] = {}
 
     def places(self, day: Floats, fraction: Floats) -> Floats:
-        """Return heliocentric places from their source, with shape (dates, names, 3)."""
+        """Return heliocentric positions from the ephemeris, with shape (dates, names, 3)."""
         if self.ephemeris != "builtin":
             states = ephemeris_states(self.names, ORIGIN + day, fraction, self.ephemeris)
             return states[..., :3] - states[:, :1, :3]
@@ -105,7 +105,7 @@ class Planets:
         return page
 
     def _indirect(self, places: Floats) -> Floats:
-        """Return minus the pull on the origin, from places of shape (n, names, 3, nodes)."""
+        """Return minus the pull on the origin, from positions of shape (n, names, 3, nodes)."""
         square = np.einsum("nbak,nbak->nbk", places, places)
         square[square == 0] = np.inf
         return np.einsum("nbk,nbak->nak", -self.gms[:, None] / (square * np.sqrt(square)), places)
@@ -154,12 +154,12 @@ class Planets:
 
 @lru_cache(maxsize=8)
 def shared_planets(names: tuple[str, ...], ephemeris: str) -> Planets:
-    """Return the one copy of a table, which a fit asks for again and again."""
+    """Return the table of these bodies. It is cached, since a fit asks for it many times."""
     return Planets(names, ephemeris)
 
 
 def pulling_state(body: str, jd1: Floats, jd2: Floats, ephemeris: str) -> tuple[Vectors, Vectors]:
-    """Return `barycentric_state` at 1-D dates, but with the better giants that bodies feel."""
+    """Return `barycentric_state` at 1-D dates, with built-in giants as the integrator has them."""
     if ephemeris != "builtin" or body not in GIANTS:
         return barycentric_state(body, jd1, jd2, ephemeris)
     states = shared_planets(BODIES[:-1], ephemeris).states(jd1 - ORIGIN, jd2)[:, BODIES.index(body)]

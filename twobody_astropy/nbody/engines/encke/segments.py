@@ -9,7 +9,7 @@ from twobody_astropy.kernels.typing import Floats, Indices, Mask
 from twobody_astropy.nbody.engines.encke.march import TICK
 from twobody_astropy.nbody.engines.encke.planets import CELL
 
-# A key is a lane and then the ticks along it.
+# A key has the lane in its high bits, and the time along the lane, in ticks, in these low bits.
 _LANE_BITS = 47
 
 
@@ -42,7 +42,7 @@ class Segments(NamedTuple):
         return self.rows if self.rows.base is None else self.rows.base
 
     def joined(self, other: "Segments") -> "Segments":
-        """Return these and the others, each once. It may be called only once on these."""
+        """Return the union with ``other``. It reuses `room`, so call it only once on ``self``."""
         if not self.keys.size:
             return other
         at = self.keys.searchsorted(other.keys)
@@ -61,7 +61,7 @@ class Segments(NamedTuple):
         return self.keys[at], self.rows.take(self.order[at], axis=0)
 
     def find(self, lanes: Indices, days: Floats) -> tuple[Indices, Mask]:
-        """Return the row that holds each date, or else the last before it, or -1; and which."""
+        """Return each date's row (else the last before it, or -1), and a mask of the hits."""
         if not self.keys.size:
             return np.full(lanes.size, -1), np.zeros(lanes.size, bool)
         at = np.searchsorted(self.keys, keys_of(lanes, days))
@@ -81,7 +81,7 @@ NONE = Segments(np.empty((0, WIDTH)), np.empty(0, np.int64), np.empty(0, np.intp
 
 
 class Pile:
-    """Segments as they come, each copied once into ``room``, which is enlarged if need be."""
+    """A growing buffer of segments. Each is copied once into ``room``, which grows as needed."""
 
     def __init__(self, room: Floats, count: int = 0) -> None:
         self.room, self.count = room, count
@@ -89,11 +89,11 @@ class Pile:
 
     @property
     def cost(self) -> int:
-        """The memory in use, in segments. Each addition has its own, as a lone satellite shows."""
+        """The memory in use, in segments. Each `add` costs one more, for its array of keys."""
         return self.count + len(self._keys)
 
     def add(self, keys: Indices, rows: Floats, chosen: Indices) -> None:
-        """Take in ``rows[chosen]``, which have these keys."""
+        """Append ``rows[chosen]``, which have these keys."""
         start, self.count = self.count, self.count + chosen.size
         if self.count > len(self.room):
             before, self.room = self.room, np.empty((2 * self.count, WIDTH))
@@ -103,7 +103,7 @@ class Pile:
         self._keys.append(keys)
 
     def sorted(self) -> Segments:
-        """Return all that came."""
+        """Return all the segments, with their keys sorted."""
         keys = np.concatenate(self._keys)
         order = np.argsort(keys)
         return Segments(self.room[: self.count], keys[order], order)
