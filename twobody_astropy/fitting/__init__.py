@@ -1,4 +1,4 @@
-"""From observations to an orbit: a first orbit from nothing, then weighted least squares."""
+"""Orbit determination: an initial orbit, then weighted least squares."""
 
 from twobody_astropy.fitting._fit import fit_orbit
 from twobody_astropy.fitting._result import OrbitFit

@@ -21,17 +21,17 @@ _NIGHT = 0.5
 class Arc:
     """Observations in the order of time."""
 
-    #: TDB, counted from a whole date near the arc.
+    #: TDB, counted from a midnight near the arc.
     days: Floats
-    #: Heliocentric.
+    #: The observer's heliocentric position.
     observer: Vectors
     sun_velocity: Vectors
     #: The measured direction, and its error ellipse's axes, of shape ``(rows, 2, 3)``.
     toward: Vectors
     axes: Vectors
-    #: Along those axes.
+    #: The 1-sigma errors along those axes.
     sigma: Floats
-    #: How far an error of the clock moves each place, and whether its sigmas include that.
+    #: The shift on the sky from a 1-sigma timing error, and whether `sigma` includes it.
     slip: Vectors
     timed: Mask
     #: Rows with the same number share a clock.
@@ -62,7 +62,7 @@ class Arc:
 
 @np.errstate(all="ignore")
 def lines_of_sight(arc: Arc, states: Floats) -> tuple[Vectors, Floats]:
-    """Return the lines to where bodies were when the light left them, and the light times.
+    """Return the lines of sight, corrected for light time, and the light times.
 
     ``states`` are heliocentric, at the arc's own times, of shape ``(..., rows, 6)``.
     """
@@ -82,7 +82,7 @@ def lines_of_sight(arc: Arc, states: Floats) -> tuple[Vectors, Floats]:
 def misses(arc: Arc, line: Vectors) -> Floats:
     """Return computed minus observed, along the arc's axes.
 
-    The projection is stereographic, so that a miss keeps growing all the way round the sky.
+    The projection is stereographic, so that a residual keeps growing all the way round the sky.
     """
     return 2 * dot(arc.axes, line[..., None, :]) / (norm(line) + dot(line, arc.toward))[..., None]
 

@@ -1,4 +1,4 @@
-"""A body's absolute magnitude, from the magnitudes that came with its places."""
+"""A body's absolute magnitude, from the magnitudes reported with its astrometry."""
 
 import astropy.units as u
 import numpy as np

@@ -1,4 +1,4 @@
-"""Damped least squares, for many trial orbits at once."""
+"""Trust-region Gauss-Newton least squares, for many trial orbits at once."""
 
 from dataclasses import dataclass, fields
 from typing import Self
@@ -10,15 +10,15 @@ from twobody_astropy.fitting._forces import Forces
 from twobody_astropy.kernels.geometry import dot, norm
 from twobody_astropy.kernels.typing import Floats, Indices, Mask, Matrices
 
-#: A large change of velocity, in au/day. A large change of position is the observer's distance.
+#: The scale of velocities, in au/day. The scale of positions is the distance from the observer.
 SPEED = 0.02
-#: Beyond this many sigmas a place pulls no harder, until the outliers are known.
-_KNEE = 3.0
-#: Directions that the data fix to better than this share of a large change are as good as linear.
+#: The threshold of the pseudo-Huber loss, in sigmas. It applies until the outliers are known.
+_HUBER_SIGMAS = 3.0
+#: A direction is stiff, and taken as linear, if its sigma is under this fraction of the scale.
 _STIFF = 1e-2
-#: A step of under this share of a large change, and of a few sigmas, needs no new integration.
+#: A step under this fraction of the scale, and under a few sigmas, needs no new integration.
 _SLIGHT = 1e-5
-#: A trial whose cost for each place is over this is given up after so many rounds of little gain.
+#: A trial whose cost per observation is over `_FAR_OFF` stops after `_PATIENCE` slow iterations.
 _FAR_OFF, _PATIENCE = 100.0, 4
 _FASTEST, _FURTHEST = 10.0, 1e4
 
@@ -31,12 +31,14 @@ class Trials:
     residuals: Floats
     partials: Matrices
     cost: Floats
-    #: The singular value decomposition, by the state in units of ``scale``.
+    #: The SVD of the design matrix, with the state in units of ``scale``: the singular values, the
+    #: right singular vectors, and minus the residuals projected on the left ones.
     scale: Floats
-    strengths: Floats
+    singular_values: Floats
     directions: Matrices
     pulls: Floats
-    #: The cost once the stiff directions have relaxed, which a curved valley does not spoil.
+    #: The cost after a linear correction in the stiff directions. Unlike ``cost``, it does not
+    #: penalise a step that has cut across the bend of a narrow valley.
     merit: Floats
 
     def __len__(self) -> int:
@@ -51,24 +53,24 @@ class Trials:
 
     @property
     def gain(self) -> Floats:
-        """The fall in chi-squared that a whole step promises."""
+        """The predicted fall in chi-squared for a full Gauss-Newton step."""
         return np.sum(self.pulls**2, axis=-1)
 
     @property
     def chi_squared(self) -> Floats:
-        """That of each place."""
+        """The chi-squared of each observation."""
         return np.sum(self.residuals**2, axis=-1)
 
     @property
     def spread(self) -> Matrices:
-        """Rows that are the covariance's independent 1-sigma changes of the state.
+        """A square root of the covariance, whose rows are independent 1-sigma changes of state.
 
-        None is larger than a large change, where a linear covariance has lost its meaning.
+        Each is limited to about ``scale``, beyond which a linear covariance means nothing.
         """
-        return self.directions * self.scale[:, None] / np.hypot(self.strengths, 1)[..., None]
+        return self.directions * self.scale[:, None] / np.hypot(self.singular_values, 1)[..., None]
 
     def step(self, sizes: Floats) -> Floats:
-        """Return the changes of state that go so far along each of the directions."""
+        """Return the changes of state for steps of ``sizes`` along the ``directions``."""
         return (sizes[:, None] @ self.directions)[:, 0] * self.scale
 
 
@@ -81,22 +83,22 @@ class Problem:
     epoch: float
     #: The observer's state at the epoch, smoothed, from which distances are counted.
     anchor: Floats
-    #: The rows that count, by least squares. With `None` all do, and outliers count less.
+    #: The rows to fit by plain least squares. With `None`, all rows are fitted with a robust loss.
     used: Mask | None = None
-    #: Whether to prefer an ordinary orbit where the data leave the choice open.
+    #: Whether to add a weak prior, which favours ordinary orbits where the data do not decide.
     prior: bool = True
 
     def evaluate(self, states: Floats) -> Trials:
-        """Return trials at these states. One that cannot be carried has an infinite cost."""
+        """Return trials at these states. One that cannot be propagated has infinite cost."""
         carried = self.forces(states, self.epoch, self.arc.days)
         return self._weigh(states, *residuals(self.arc, *carried))
 
     def reweigh(self, trials: Trials) -> Trials:
-        """Return trials of the same arc as this problem weighs them, with no new integration."""
+        """Return trials of the same arc with this problem's weights, with no new integration."""
         return self._weigh(trials.states, trials.residuals.copy(), trials.partials.copy())
 
     def nudge(self, trials: Trials, change: Floats) -> Trials:
-        """Return trials after a change so slight that the derivatives give their residuals."""
+        """Return trials after a very small change, with their residuals updated linearly."""
         miss = trials.residuals + (trials.partials @ change[:, None, :, None])[..., 0]
         return self._weigh(self.move(trials.states, change), miss, trials.partials)
 
@@ -105,35 +107,35 @@ class Problem:
         count = len(states)
         rows = slice(None) if self.used is None else self.used
         weights = np.ones_like(miss[:, rows, :1]) / np.sqrt(self._softening(miss[:, rows]))
-        odd, odd_partials = (x * self.prior for x in _oddness(states, self.anchor))
+        prior, prior_partials = (x * self.prior for x in _prior_residuals(states, self.anchor))
         scale = np.full_like(states, SPEED)
         scale[:, :3] = norm(states[:, :3] - self.anchor[:3])[:, None]
         design = (partials[:, rows] * weights[..., None]).reshape(count, -1, 6)
-        design = np.concatenate([design, odd_partials], axis=1) * scale[:, None]
-        target = np.concatenate([(miss[:, rows] * weights).reshape(count, -1), odd], axis=1)
+        design = np.concatenate([design, prior_partials], axis=1) * scale[:, None]
+        target = np.concatenate([(miss[:, rows] * weights).reshape(count, -1), prior], axis=1)
         lost = ~np.isfinite(design.sum(axis=(1, 2)) + target.sum(axis=1))
         design[lost], target[lost] = 0.0, 0.0
-        left, strengths, directions = np.linalg.svd(design, full_matrices=False)
+        left, singular_values, directions = np.linalg.svd(design, full_matrices=False)
         pulls = -(target[:, None] @ left)[:, 0]
 
-        relax = pulls * strengths / (strengths**2 + _STIFF**-2)
+        relax = pulls * singular_values / (singular_values**2 + _STIFF**-2)
         change = ((relax[:, None] @ directions)[:, 0] * scale)[..., None]
         eased = miss[:, rows] + (partials[:, rows] @ change[:, None])[..., 0]
-        oddness = np.sum(odd**2, axis=-1)
-        cost = np.where(lost, np.inf, self._loss(miss[:, rows]) + oddness)
-        merit = self._loss(eased) + oddness + np.sum((relax / _STIFF) ** 2, axis=-1)
+        prior_cost = np.sum(prior**2, axis=-1)
+        cost = np.where(lost, np.inf, self._loss(miss[:, rows]) + prior_cost)
+        merit = self._loss(eased) + prior_cost + np.sum((relax / _STIFF) ** 2, axis=-1)
         merit = np.where(lost, np.inf, merit)
         return Trials(
-            states.copy(), miss, partials, cost, scale, strengths, directions, pulls, merit
+            states.copy(), miss, partials, cost, scale, singular_values, directions, pulls, merit
         )
 
     def _softening(self, miss: Floats) -> Floats | float:
         if self.used is not None:
             return 1.0
-        return np.sqrt(1 + np.sum(miss**2, axis=-1, keepdims=True) / _KNEE**2)
+        return np.sqrt(1 + np.sum(miss**2, axis=-1, keepdims=True) / _HUBER_SIGMAS**2)
 
     def _loss(self, miss: Floats) -> Floats:
-        """Return chi-squared, or Huber's smooth stand-in for it."""
+        """Return chi-squared, or the pseudo-Huber loss if outliers are not yet rejected."""
         return np.sum(2 * miss**2 / (1 + self._softening(miss)), axis=(-2, -1))
 
     @np.errstate(all="ignore")
@@ -144,7 +146,7 @@ class Problem:
         line, shift = seen[..., :3], change[..., :3]
         stretch = (dot(shift, line) / dot(line, line))[..., None]
         moved = self.anchor + np.exp(stretch) * (seen + change - stretch * seen)
-        # On a long one it changes the energy in proportion, since the period magnifies any error.
+        # On a long arc the energy is changed linearly, since an error in the period accumulates.
         position, velocity = states[..., :3], states[..., 3:]
         r, new_r = norm(position), norm(moved[..., :3])
         energy = dot(velocity, velocity / 2 + change[..., 3:])
@@ -156,11 +158,11 @@ class Problem:
         return np.where(wild[..., None], states, moved)
 
 
-def _oddness(states: Floats, anchor: Floats) -> tuple[Floats, Matrices]:
-    """Return how unusual orbits are, as three residuals of little weight, and their derivatives.
+def _prior_residuals(states: Floats, anchor: Floats) -> tuple[Floats, Matrices]:
+    """Return the weak prior on the orbits, as three residuals, and their derivatives.
 
     Two grow with the eccentricity, so slowly that a hyperbola needs little evidence. The third
-    keeps noise from passing for the parallax of a very near body.
+    keeps noise from being fitted as the parallax of a very near body.
     """
     position, velocity, line = states[:, :3], states[:, 3:], states[:, :3] - anchor[:3]
     r, square = norm(position)[:, None], dot(velocity, velocity)[:, None]
@@ -182,26 +184,26 @@ def descend(
 ) -> Trials:
     """Improve trials until each has less than ``tolerance`` to gain, or can go no further.
 
-    If ``keep`` is given, the worst are given up round by round, until that many are left.
+    If ``keep`` is given, the worst are dropped at each iteration, until that many are left.
     """
     radius, stalls = np.full(len(trials), 0.5), np.zeros(len(trials))
     for count in range(rounds):
         if keep and count > 1:
             best = np.argsort(trials.merit)[: max(keep, 2 * len(trials) // 3)]
             trials, radius, stalls = trials[best], radius[best], stalls[best]
-        sizes = np.nan_to_num(trials.pulls / trials.strengths)
+        sizes = np.nan_to_num(trials.pulls / trials.singular_values)
         sizes = np.clip(sizes, -radius[:, None], radius[:, None])
-        fall = sizes * trials.strengths
-        hope = np.sum(fall * (2 * trials.pulls - fall), axis=-1)
-        # With residuals far above their sigmas, so are the rounding and the uncertainty.
+        fall = sizes * trials.singular_values
+        predicted_gain = np.sum(fall * (2 * trials.pulls - fall), axis=-1)
+        # The tolerance grows with the residuals, as do the rounding errors and the uncertainty.
         slack = np.maximum(trials.cost / len(problem.arc), 1)
-        active = np.flatnonzero((hope > tolerance * slack) & (stalls < _PATIENCE))
+        active = np.flatnonzero((predicted_gain > tolerance * slack) & (stalls < _PATIENCE))
         if not active.size:
             break
         old = trials[active]
         change = old.step(sizes[active])
         taken = np.abs(sizes[active]).max(axis=-1)
-        slight = taken.max() < _SLIGHT and hope[active].max() < _KNEE**2
+        slight = taken.max() < _SLIGHT and predicted_gain[active].max() < _HUBER_SIGMAS**2
         new = (
             problem.nudge(old, change)
             if slight
@@ -209,29 +211,29 @@ def descend(
         )
         better = (new.cost < old.cost) | (new.merit < old.merit - tolerance)
         trials[active[better]] = new[better]
-        crawls = (
+        stalled = (
             (slack[active] > _FAR_OFF)
             & ~(new.cost < 0.9 * old.cost)
             & ~(new.merit < 0.9 * old.merit)
         )
-        stalls[active] = np.where(crawls, stalls[active] + 1, 0)
+        stalls[active] = np.where(stalled, stalls[active] + 1, 0)
         radius[active] = np.where(better, np.minimum(2 * radius[active], 1.0), taken / 4)
     return trials
 
 
 def distinct(trials: Trials, margin: float, most: int) -> Trials:
-    """Return the best trials, best first, that are not each other and are nearly as good.
+    """Return up to ``most`` distinct trials within ``margin`` of the best, best first.
 
-    Here a wild place counts for less than in the cost, so that it cannot choose among them.
+    They are ranked by a Cauchy loss, so that a gross outlier cannot decide the order.
     """
     trials = trials[np.isfinite(trials.cost)]
-    square = trials.chi_squared / _KNEE**2
-    score = trials.cost + _KNEE**2 * np.sum(
+    square = trials.chi_squared / _HUBER_SIGMAS**2
+    score = trials.cost + _HUBER_SIGMAS**2 * np.sum(
         np.log1p(square) - 2 * (np.sqrt(1 + square) - 1), axis=-1
     )
     kept: list[int] = []
     for row in np.argsort(score).tolist():
-        slack = max(np.median(square[kept[0]]) * _KNEE**2, 1) if kept else 1
+        slack = max(np.median(square[kept[0]]) * _HUBER_SIGMAS**2, 1) if kept else 1
         if len(kept) == most or score[row] > score.min() + margin * slack:
             break
         if all(_apart(trials, row, other) for other in kept):
@@ -242,5 +244,5 @@ def distinct(trials: Trials, margin: float, most: int) -> Trials:
 def _apart(trials: Trials, row: int, other: int) -> bool:
     """Tell whether one trial is over three sigmas from another, in its two weakest directions."""
     change = (trials.states[row] - trials.states[other]) / trials.scale[other]
-    sigmas = (trials.directions[other] @ change * trials.strengths[other])[-2:]
+    sigmas = (trials.directions[other] @ change * trials.singular_values[other])[-2:]
     return bool(np.hypot(*sigmas) > 3)

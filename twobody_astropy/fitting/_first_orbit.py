@@ -1,4 +1,4 @@
-"""A first orbit from nothing: least squares from a grid of distances and their rates.
+"""Initial orbit determination: least squares from a grid of ranges and range rates.
 
 Gauss's method often has no good root on a short arc, and a search needs none.
 """
@@ -15,7 +15,7 @@ from twobody_astropy.kernels.typing import Floats
 _DISTANCES = np.geomspace(3e-4, 100, 26)
 _RATES = SPEED * np.array([-1.2, -0.4, 0, 0.4, 1.2])
 _ROWS = 14
-#: Days, the likeliest first. The short ones serve bodies that the Earth pulls off their conics.
+#: Window lengths in days, in the order tried. Short ones suit bodies that the Earth perturbs.
 _SPANS = (24, 100, 6, 400, 1.5, 0.4, 0.1, 0.025, np.inf)
 _ENOUGH_NIGHTS = 6
 
@@ -40,7 +40,7 @@ def _best_windows(arc: Arc, span: float) -> list[slice]:
     nights = np.minimum(arc.nights[end - 1] - arc.nights + 1, _ENOUGH_NIGHTS)
     weight = np.concatenate([[0], np.cumsum(arc.sigma.prod(axis=-1) ** -1)])
     free = (end - first >= 3) & (extent > 0)
-    # Of stretches that are about as good, the earliest: an impactor is then furthest away.
+    # Rounding makes similar windows tie. The earliest wins, as an impactor is then furthest away.
     worth = np.floor(np.log((weight[end] - weight[first]) * extent**4 + 1) / 2)
     found = []
     for _ in range(2):
@@ -54,7 +54,7 @@ def _best_windows(arc: Arc, span: float) -> list[slice]:
 def pose(arc: Arc) -> tuple[Problem, Floats]:
     """Return the two-body problem of a few of these rows, and the grid of states to start from."""
     arc = arc.thinned(_ROWS)
-    # Two places give the direction and its rate: far enough apart for that, and near the middle.
+    # Two observations give the direction and its rate. We take a well spaced pair near the middle.
     first, second = np.nonzero(arc.days[:, None] < arc.days)
     gap, middle = arc.days[second] - arc.days[first], (arc.days[second] + arc.days[first]) / 2
     span = np.ptp(arc.days)

@@ -36,7 +36,7 @@ from twobody_astropy.uncertainty.spread import set_ephemeris_error
 
 #: The default epoch is no more days than this before the last observation.
 _RECENT = 30.0
-#: A fit with less `Solution.flaw` leaves out under one place in seven.
+#: Below this `Solution.flaw`, a fit rejects under one observation in seven, and is accepted.
 _CLEAN = 0.7
 _COMET_SCATTER = 1.5
 _DAMPING = 1e-4
@@ -50,22 +50,23 @@ def fit_orbit(
     perturbed: bool = True,
     ephemeris: EphemerisLike = None,
 ) -> OrbitFit:
-    """Find the heliocentric orbit of one body from its observed places, with no first guess.
+    """Find the heliocentric orbit of one body from its astrometry, with no first guess.
 
     The fit is by weighted least squares, and rejects outliers. :doc:`/fitting` gives the weights.
 
     Parameters
     ----------
     observations : table, path or open file
-        Anything that `read_astrometry` reads or returns, with at least three places. The body may
-        be under several names, if one determined orbit fits them all.
+        Anything that `read_astrometry` reads or returns, with at least three observations. The body
+        may be under several names, if one determined orbit fits them all.
     guess : `Trajectory`, optional
         An orbit to start from. Its ``extra`` columns are kept, so any non-gravitational force
         acts but is not fitted. Of a `PerturbedOrbit`, the perturbing asteroids are kept too.
     epoch : `~astropy.time.Time`, optional
-        That of the result. By default it lies inside the arc, within a month of its end.
+        The epoch of the result. By default it lies inside the arc, within a month of its end.
     perturbed : bool
-        Whether the planets pull. Without them, only a short arc far from the Earth fits well.
+        Whether to include planetary perturbations. Without them, only a short arc far from the
+        Earth fits well.
     ephemeris : str or path, optional
         As for `observe`. ``"de440"`` is the better choice for a long arc or a close approach.
 
@@ -115,7 +116,7 @@ def fit_orbit(
                 + ("" if perturbed else ", or let the planets pull")
                 + (f". {_OUTGASSING}" if comet else "")
             )
-        _note_flaws(solution, comet)
+        _warn_of_poor_fit(solution, comet)
         if epoch is None:
             epoch = model.time(_usual_epoch(arc.days[solution.used]))
         nominal, spread = _at_epoch(model, solution, epoch)
@@ -165,7 +166,7 @@ def _as_arc(table: QTable, views: Viewpoints) -> tuple[float, Arc]:
 
 
 def _best_solution(arc: Arc, model: Model) -> Solution | None:
-    """Solve with the usual weights, or if a fast body defeats those, allow for clock errors."""
+    """Solve with the usual weights. If a fast body fits poorly, try again with timing errors."""
     guess = None if model.guess is None else partial(model.guessed, model.guess)
     with muted():
         usual = solve(arc, model, guess)
@@ -176,7 +177,7 @@ def _best_solution(arc: Arc, model: Model) -> Solution | None:
 
 
 def _usual_epoch(days: Floats) -> float:
-    """Return a round date inside the arc. Soon after an impactor's, there is no orbit."""
+    """Return a round date inside the arc, since an impactor has no orbit soon after its end."""
     day = max((days[0] + days[-1]) / 2, days[-1] - _RECENT)
     return float(np.round(day) if np.ptp(days) > 2 else day)
 
@@ -196,12 +197,12 @@ def _ephemeris_error(arc: Arc, model: Model, orbit: Orbit, spread: Matrices) -> 
     error[:, :3] -= from_icrs("ecliptic") @ planet_error("earth", time.jd)[:, :3]
     shifts = residuals(arc, states, np.concatenate([partials @ spread.T, error], axis=-1))[1]
     design, miss = np.hsplit(np.nan_to_num(shifts).reshape(2 * len(arc), -1), [len(spread)])
-    # Damped, since the spread is cut short in a direction that the places leave open.
+    # Damping is needed because the spread is capped in directions that the data do not constrain.
     normal = design.T @ design + _DAMPING * np.eye(len(spread))
     return -spread.T @ np.linalg.solve(normal, design.T @ miss)
 
 
-def _note_flaws(solution: Solution, comet: bool) -> None:
+def _warn_of_poor_fit(solution: Solution, comet: bool) -> None:
     if solution.determined and not solution.checked:
         warn(
             "The observations are too few to check each other: one wrong position could move the "

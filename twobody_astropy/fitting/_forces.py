@@ -1,4 +1,4 @@
-"""Trial orbits carried to the times of the observations, on conics or under the planets."""
+"""Propagate trial orbits to the times of the observations, with or without perturbations."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -22,7 +22,7 @@ from twobody_astropy.orbit.trajectory import plain_state
 
 
 class Forces(Protocol):
-    """Carries heliocentric states of shape ``(orbits, 6)`` from an epoch to some days."""
+    """Propagates heliocentric states of shape ``(orbits, 6)`` from an epoch to some days."""
 
     def __call__(self, states: Floats, epoch: float, days: Floats) -> tuple[Floats, Matrices]:
         """Return states ``(orbits, days, 6)``, NaN after a collision, and their derivatives."""
@@ -45,7 +45,7 @@ def two_body(states: Floats, epoch: float, days: Floats) -> tuple[Floats, Matric
 
 @dataclass(frozen=True)
 class Model:
-    """The `Forces` that a fit ends with, in the package's own classes."""
+    """The `Forces` of the final fit, through `Orbit` or `PerturbedOrbit`."""
 
     #: The Julian date from which days are counted.
     origin: float
@@ -74,8 +74,8 @@ class Model:
         return PerturbedOrbit(orbit, self.ephemeris, asteroids=asteroids, on_collision=on_collision)
 
     def __call__(self, states: Floats, epoch: float, days: Floats) -> tuple[Floats, Matrices]:
-        """As `Forces` says."""
-        with collect_warnings():  # what befalls a trial orbit is no news
+        """Return the states and their derivatives, as in `Forces`."""
+        with collect_warnings():  # warnings about trial orbits do not concern the user
             try:
                 trials = self.path(self.orbit(states[:, None], self.time(epoch)))
             except RowError as error:  # some start inside a planet

@@ -11,9 +11,9 @@ from twobody_astropy.fitting._solve import Solution
 from twobody_astropy.kernels.typing import Strings
 
 _PERMANENT = re.compile(r"\d+([PDI](-[A-Z]+)?)?")
-#: Radians, and radians a day: more than any error, and faster than any but the closest flyby.
+#: A separation beyond any error, in radians, and a rate beyond all but the closest flybys, per day.
 _APART, _FASTEST = 60 * erfa.DAS2R, 0.2
-#: Fewer places could be joined by chance.
+#: Fewer observations than this could be linked by chance.
 _PROOF = 6
 
 

@@ -1,4 +1,4 @@
-"""The last least squares, with the rejection of Carpino et al. 2003 (Icarus 166, 248)."""
+"""The final least squares, with outlier rejection after Carpino et al. 2003 (Icarus 166, 248)."""
 
 from dataclasses import replace
 
@@ -9,11 +9,11 @@ from twobody_astropy.fitting._widening import scatter
 from twobody_astropy.kernels.typing import Mask
 
 _DROP, _TAKE_BACK, _SHARE_OF_WORST = 8.0, 7.0, 0.25
-#: Chi-squared beyond which a place is left out before least squares can be bent by it.
+#: An observation with a larger chi-squared is a gross outlier, and is rejected before the fit.
 WILD = 100.0
-#: Of fewer places, none can be shown to be the wrong one.
+#: Rejection stops at this many observations, since among fewer no outlier can be identified.
 _FEWEST = 4
-_BENEFIT = 2.0
+_LEVERAGE_ALLOWANCE = 2.0
 _ROUNDS, _PASSES = 4, 30
 _TOLERANCE = 1e-4
 
@@ -36,7 +36,7 @@ def polish(problem: Problem, trial: Trials) -> tuple[Trials, Mask]:
 def _reject(trial: Trials, used: Mask) -> Mask:
     """Return the rows to use, by passes of linear least squares about a solution."""
     miss, design = trial.residuals[0], trial.partials[0] @ trial.spread[0].T
-    # In these units the normal matrix is one, and a row that comes or goes changes that a little.
+    # In these units the normal matrix is the identity. Each row added or rejected updates it.
     reached = np.isfinite(miss + design.sum(axis=-1)).all(axis=-1)
     miss, design = np.nan_to_num(miss), np.nan_to_num(design)
     at_first = used
@@ -46,20 +46,20 @@ def _reject(trial: Trials, used: Mask) -> Mask:
         rows = design[changed] * sign[changed, None, None]
         covariance = np.linalg.pinv(np.eye(6) + np.einsum("nai,naj->ij", rows, design[changed]))
         left = miss - design @ (covariance @ np.einsum("nai,na->i", rows, miss[changed]))
-        # A residual's covariance is the noise less the fit's share if it is used, else plus it.
+        # A residual's covariance is the noise minus the fit's covariance if it is used, else plus.
         share = design @ covariance @ design.swapaxes(-1, -2)
         expected = (1 + 1e-6) * np.eye(2) + np.where(used, -1, 1)[:, None, None] * share
         chi_squared = np.sum(left * np.linalg.solve(expected, left[..., None])[..., 0], axis=-1)
         chi_squared = np.where(reached, chi_squared, np.inf)
-        # Sigmas that are all too small must not make outliers of ordinary places.
+        # Sigmas that are all too small must not make outliers of ordinary observations.
         chi_squared /= max(scatter(chi_squared[reached]), 1) ** 2
-        # A place that the orbit leans on, such as a lone early one, is weighed against an
-        # extrapolation, which the others' systematic errors bend. It gets the benefit of the doubt.
+        # An observation of high leverage, such as a lone early one, is compared with an
+        # extrapolation that the others' systematic errors distort. So its threshold is higher.
         leverage = np.linalg.eigvalsh(share)[:, -1]
-        chi_squared /= 1 + _BENEFIT * np.where(used, leverage, leverage / (1 + leverage))
+        chi_squared /= 1 + _LEVERAGE_ALLOWANCE * np.where(used, leverage, leverage / (1 + leverage))
         limit = max(_DROP, _SHARE_OF_WORST * chi_squared[used].max())
         dropped = np.flatnonzero(used & (chi_squared > limit))
-        # Among few places one bad one spoils the residuals of all, so they go one at a time.
+        # In a short list, one outlier spoils all the residuals, so we reject one at a time.
         room = min(max(used.sum() // 10, 1), max(used.sum() - _FEWEST, 0))
         kept = used | (chi_squared < _TAKE_BACK)
         kept[dropped[np.argsort(-chi_squared[dropped])[:room]]] = False

@@ -1,4 +1,4 @@
-"""The whole search for the orbit of an arc, and the judgement of what it finds."""
+"""Search for the orbit that fits an arc, and assess the solution."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -19,18 +19,18 @@ from twobody_astropy.kernels.typing import Floats, Mask, Matrices
 
 #: An orbit is determined if three sigmas are under a tenth of the distance and of the speed.
 _DETERMINED = 0.1 / 3
-#: Up to this uncertainty the data alone lead to a minimum.
+#: Up to this relative uncertainty, the data define a minimum without the prior.
 _WELL_POSED = 0.25
 #: A second solution within this chi-squared of the best is as likely to be the true one.
 _RIVAL = 9.0
-#: A good fit has typical residuals under this many sigmas, and uses this share of the places.
+#: A good fit has typical residuals under this many sigmas, and uses this fraction of the data.
 GOOD_SCATTER, GOOD_SHARE = 3.0, 0.8
 FEWEST, _LEAST_SHARE = 3, 0.6
 _MOST_ATTEMPTS = 6
 _FEW = range(5, 11)
-#: Speeds at infinity, in au/day, that are not believed: of any orbit, and of one that three places
-#: fix with nothing to check them.
-_ABSURD, _UNCHECKED = 0.1, 0.005
+#: The greatest credible hyperbolic excess speeds, in au/day: for any orbit, and for one from only
+#: three observations, which have no redundancy.
+_MOST_V_INFINITY, _MOST_V_INFINITY_FROM_THREE = 0.1, 0.005
 _BY_MISFIT = attrgetter("misfit")
 
 
@@ -45,7 +45,7 @@ class Solution:
     used: Mask
     chi_squared: Floats
     determined: bool
-    #: Whether a place that is wrong enough to undo that would show in the residuals.
+    #: Whether any one error large enough to invalidate the orbit would show in the residuals.
     checked: bool
     #: The rows of the nights at the arc's ends that the orbit is nowhere near.
     strays: Mask
@@ -57,10 +57,10 @@ class Solution:
 
     @property
     def misfit(self) -> float:
-        """The size of the residuals and the share left out, as at most 1 for a good fit."""
+        """A score for the residuals and the fraction rejected, which is at most 1 in a good fit."""
         left_out = np.count_nonzero(~self.used) - 1
         misfit = max(self.scatter / GOOD_SCATTER, left_out / len(self.used) / (1 - GOOD_SHARE))
-        # It takes several good places beyond the first three to tell which place is the wild one.
+        # Identifying a gross outlier takes several good observations beyond the first three.
         wild = np.count_nonzero(~(self.chi_squared < WILD * max(self.scatter, 1) ** 2))
         return float(max(misfit, 3 * wild / (self.used.sum() - 2)))
 
@@ -104,13 +104,13 @@ class _Start(NamedTuple):
     whole: Problem
     rows: Selection
     states: Floats
-    #: Their typical residual on a conic, in sigmas.
+    #: The best state's typical two-body residual, in sigmas.
     misfit: float = 0.0
 
 
 def _starts(arc: Arc, forces: Forces, guess: Callable[[float], Floats] | None) -> Iterator[_Start]:
     """Yield the starts, the likeliest first. Each is searched for only when it is needed."""
-    doubtful = []
+    poor_starts = []
     for count, window in enumerate(windows(arc)):
         if guess and not count:
             whole = replace(pose(arc[window])[0], arc=arc, forces=forces)
@@ -120,13 +120,13 @@ def _starts(arc: Arc, forces: Forces, guess: Callable[[float], Floats] | None) -
         if start.misfit <= GOOD_SCATTER:
             yield start
         else:
-            doubtful.append(start)
+            poor_starts.append(start)
         if not count and len(arc) in _FEW:
-            # Among so few places, one wild one can bend the orbit to itself.
+            # One outlier can dominate so few observations, so we try leaving out each in turn.
             others = (np.delete(np.arange(len(arc)), row) for row in range(len(arc)))
             yield min((_searched(arc, forces, rows) for rows in others), key=_BY_MISFIT)
     # The Earth may have pulled the body off any conic, or the sigmas may be far too small.
-    yield from sorted(doubtful, key=_BY_MISFIT)[:_MOST_ATTEMPTS]
+    yield from sorted(poor_starts, key=_BY_MISFIT)[:_MOST_ATTEMPTS]
 
 
 def _searched(arc: Arc, forces: Forces, rows: Selection) -> _Start:
@@ -141,8 +141,8 @@ def _finish(whole: Problem, trials: Trials, taken: Mask) -> Solution | None:
         return None
     rivalled = len(distinct(trials, _RIVAL, 2)) > 1
     free = replace(whole, prior=False)
-    # The preference for ordinary orbits is kept only where the data leave the orbit open.
-    open_ended = _looseness(trials.spread[0], trials, whole) > _WELL_POSED
+    # The prior is kept only where the data alone do not constrain the orbit.
+    open_ended = _relative_sigma(trials.spread[0], trials, whole) > _WELL_POSED
     trial = trials[:1] if taken.all() else whole.evaluate(trials.states[:1])
     trial, used = polish(whole if open_ended else free, trial)
     converged = np.isfinite(trial.cost[0]) and trial.gain[0] < max(trial.cost[0] / used.sum(), 1)
@@ -156,10 +156,10 @@ def _finish(whole: Problem, trials: Trials, taken: Mask) -> Solution | None:
     excess = _reduced(chi_squared[used])
     excess = excess if excess > 1 + 3 / np.sqrt(max(used.sum() - FEWEST, 0.5)) else 1.0
     spread = np.sqrt(excess) * trial.spread[0]
-    unseen = _unseen(trial.partials[0, used] @ trial.spread[0].T) @ spread
-    tight, checked = (_looseness(x, trial, whole) < _DETERMINED for x in (spread, unseen))
+    undetected = _external_reliability(trial.partials[0, used] @ trial.spread[0].T) @ spread
+    tight, checked = (_relative_sigma(x, trial, whole) < _DETERMINED for x in (spread, undetected))
     position, velocity = np.split(trial.states[0], 2)
-    most = _ABSURD if used.sum() > 3 else _UNCHECKED
+    most = _MOST_V_INFINITY if used.sum() > 3 else _MOST_V_INFINITY_FROM_THREE
     credible = norm(velocity) ** 2 - 2 * GM / norm(position) < most**2
     clocks = clock_spread(whole.arc[used], trial.partials[0, used], trial.spread[0])
     return Solution(
@@ -178,18 +178,18 @@ def _reduced(chi_squared: Floats) -> float:
     return float(chi_squared.sum() / max(2 * len(chi_squared) - 6, 1))
 
 
-def _looseness(spreads: Matrices, trials: Trials, problem: Problem) -> float:
-    """Return the worst spread of position over the distance, or of velocity over the speed."""
+def _relative_sigma(spreads: Matrices, trials: Trials, problem: Problem) -> float:
+    """Return the larger of position sigma over distance, and velocity sigma over speed."""
     state = trials.states[0]
     sizes = norm(state[:3] - problem.anchor[:3]), norm(state[3:])
     shares = (spreads / np.repeat(sizes, 3)) ** 2
     return float(np.sqrt(shares.reshape(*shares.shape[:-1], 2, 3).sum(axis=(-3, -1)).max()))
 
 
-def _unseen(design: Matrices) -> Matrices:
-    """Return how far each place could move the orbit, if wrong, for a sigma in the residuals.
+def _external_reliability(design: Matrices) -> Matrices:
+    """Return how far an error in each observation moves the orbit, per sigma of its residual.
 
-    That is Baarda's external reliability. In the units of ``design``, the covariance is one.
+    That is Baarda's external reliability. ``design`` is scaled so that the covariance is I.
     """
     _, pulls, directions = np.linalg.svd(design, full_matrices=False)
     return (pulls / np.sqrt(np.maximum(1 - pulls**2, 1e-16)))[..., None] * directions

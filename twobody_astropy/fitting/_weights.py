@@ -30,13 +30,14 @@ _SITES = {code: sigma for sigma, codes in _CODES.items() for code in codes.split
 _PLATE_YEARS, _PLATES = (1890, 1950), (10.0, 5.0, 2.5)
 _BEFORE_CCDS = ("PHO", "MIC", "MER", "ENC", "NOR")
 _FIRST_CCDS = 1985
-# A site's errors in one night are correlated, so that more places than this add no weight.
+# A site's errors in one night are correlated, so more observations than this add no weight.
 _INDEPENDENT = 4
-# A correlation of one would make a place exact in some direction.
+# A correlation of one would make a position exact in some direction.
 _LINKED = 0.99
-# Days. Clocks matter once they spoil this share of the places.
+# The default timing error and the longest gap in a tracklet, in days. Timing errors are allowed for
+# only if they exceed the astrometric errors in this fraction of the observations.
 _CLOCK, _TRACKLET, _FAST_SHARE = 1 / 86400, 0.1, 0.1
-# The part of a clock's error that lasts all night.
+# The fraction of a timing error that is constant through a night.
 _STEADY = 0.5
 
 
@@ -65,7 +66,7 @@ def _sigmas(table: QTable, nights: Indices) -> Floats:
 
 
 def _site_nights(table: QTable) -> Indices:
-    """Number the rows alike that one observer made between the same two local noons."""
+    """Return a group number for each row, by its observer and its night (noon to local noon)."""
     codes = np.asarray(table["observer"])
     moving = ~np.isnan(filled(table["observer_position"], u.km)[:, 0])
     x, y, _ = as_observers(np.where(moving, "geocenter", codes)).site.T
@@ -75,7 +76,7 @@ def _site_nights(table: QTable) -> Indices:
 
 
 def weighed(table: QTable, days: Floats, toward: Vectors, axes: Vectors) -> Errors:
-    """Return the errors of places, given the axes to the east and north of each."""
+    """Return the errors of observations, given the axes to the east and north of each."""
     nights = _site_nights(table)
     sigma, stated = _sigmas(table, nights), filled(table["time_sigma"], u.day)
     slip = _rates(days, toward, nights) * np.where(stated > 0, stated, _CLOCK)[:, None]
@@ -87,14 +88,14 @@ def weighed(table: QTable, days: Floats, toward: Vectors, axes: Vectors) -> Erro
 
 
 def _rates(days: Floats, toward: Vectors, nights: Indices) -> Vectors:
-    """Return the motion on the sky between a site's successive places, or zero for a lone one."""
+    """Return the motion on the sky within each tracklet, or zero for a lone observation."""
     order = np.argsort(nights, kind="stable")
     gaps = np.diff(days[order])
     paired = (np.diff(nights[order]) == 0) & (gaps > 0) & (gaps < _TRACKLET)
     steps = np.diff(toward[order], axis=0) / np.where(paired, gaps, np.nan)[:, None]
     none = np.full((1, 3), np.nan)
     before, after = np.vstack([none, steps]), np.vstack([steps, none])
-    # The slower of the two, which a wild neighbour cannot spoil.
+    # We take the slower of the two rates, so that an outlying neighbour has no effect.
     rates = np.empty_like(toward)
     rates[order] = np.where(
         (np.isnan(norm(after)) | (norm(before) < norm(after)))[:, None], before, after

@@ -1,4 +1,4 @@
-"""From an orbit that fits a few weeks to one that fits every apparition."""
+"""Extend an orbit that fits a few weeks, step by step, until it fits every apparition."""
 
 from dataclasses import replace
 
@@ -9,13 +9,13 @@ from twobody_astropy.fitting._descent import Problem, Trials, descend, distinct
 from twobody_astropy.fitting._forces import on_conics, two_body
 from twobody_astropy.kernels.typing import Floats, Indices, Mask
 
-#: Other solutions are carried along while their chi-squared is within this of the best.
+#: Up to `MOST` solutions are kept, while their chi-squared is within `MARGIN` of the best.
 MARGIN, MOST = 25.0, 4
 #: Typical residuals of more sigmas than this are no fit at all.
 HOPELESS = 30.0
 #: Radians: a prediction that is good to this is near enough for least squares.
 _LINEAR = 0.02
-#: And the planets, which the line of variation leaves out, seldom move a place further than this.
+#: Radians: the line of variation ignores the planets, which seldom move a position by more.
 _NEAR = 0.7
 _APPARITION = 60.0
 _CLONES = np.linspace(-5, 5, 2001)
@@ -24,7 +24,7 @@ _MEDIAN = 2 * np.log(2)  # of chi-squared with two degrees of freedom
 
 
 def scatter(chi_squared: Floats) -> float:
-    """Return the typical residual in sigmas, which outliers do not move."""
+    """Return the typical residual in sigmas, from the median, which outliers do not affect."""
     return float(
         np.sqrt(np.median(np.nan_to_num(chi_squared, nan=np.inf, posinf=np.inf)) / _MEDIAN)
     )
@@ -40,7 +40,7 @@ def _settled(problem: Problem, trials: Trials) -> Trials:
 
 
 def _extended(problem: Problem, old: Trials, new: Mask) -> Trials:
-    """Return what solutions lead to with some new rows, unless they rule those rows out."""
+    """Refit the solutions with some new rows. Drop those that miss the new rows by far."""
     trials = problem.evaluate(old.states)
     shifts = trials.partials[:, new] @ old.spread.swapaxes(-1, -2)[:, None]
     surprise = trials.chi_squared[:, new] / (1 + np.sum(shifts**2, axis=(-2, -1)))
@@ -49,7 +49,7 @@ def _extended(problem: Problem, old: Trials, new: Mask) -> Trials:
 
 
 def widen(whole: Problem, window: Selection, trials: Trials) -> tuple[Trials, Mask]:
-    """Take in the rest of the arc, step by step. Return the solutions and the rows they fit."""
+    """Add the rest of the arc, step by step. Return the solutions and the rows they fit."""
     arc = whole.arc
     taken, waiting = np.zeros(len(arc), bool), np.ones(len(arc), bool)
     taken[window], waiting[window] = True, False
@@ -67,14 +67,14 @@ def widen(whole: Problem, window: Selection, trials: Trials) -> tuple[Trials, Ma
         alone = not np.ptp(arc.nights[new])
         found = _extended(problem, trials, ~taken[rows]) if sure else trials[:0]
         if _worst(found, ~taken[rows]) > 5 * usual and (alone or not sure):
-            starts = _along_valley(problem, trials, arc[new])
+            starts = _along_line_of_variation(problem, trials, arc[new])
             found = (
                 settle(problem, np.concatenate([found.states, starts])) if len(starts) else found
             )
         if _worst(found, ~taken[rows]) <= (HOPELESS if alone else 5 * usual):
             trials, taken, most, skipped = found, rows, 4 * most, 0
             waiting[new] = False
-        elif alone:  # another body, or a wrong date: the rejection of outliers has the last word
+        elif alone:  # perhaps another body or a wrong date; outlier rejection decides later
             waiting[new], skipped = False, skipped + 1
         else:
             most = max(len(np.unique(arc.nights[new])) // 4, 1)
@@ -97,17 +97,17 @@ def _next_rows(
     states, partials = two_body(trials.states[:1], whole.epoch, ahead.days)
     line = lines_of_sight(ahead, states)[0][0]
     shifts = partials[0, :, :3] @ trials.spread[0].T
-    doubt = np.sqrt(np.sum(shifts**2, axis=(-2, -1)) / np.sum(line**2, axis=-1))
-    doubt *= max(scatter(trials.chi_squared[0]), 1)
+    sky_sigma = np.sqrt(np.sum(shifts**2, axis=(-2, -1)) / np.sum(line**2, axis=-1))
+    sky_sigma *= max(scatter(trials.chi_squared[0]), 1)
     first, last = arc.days[taken][[0, -1]]
     gap = np.maximum(first - ahead.days, ahead.days - last)
-    # An orbit is not trusted beyond a stretch where it is unsure, such as a close approach.
+    # A prediction is not trusted beyond a time when it is uncertain, such as a close approach.
     earlier = ahead.days < first
-    doubt[earlier] = np.maximum.accumulate(doubt[earlier][::-1])[::-1]
-    doubt[~earlier] = np.maximum.accumulate(doubt[~earlier])
-    order = np.lexsort((gap, doubt))
-    if sure := bool(doubt[order[0]] < _LINEAR):
-        order = order[doubt[order] < _LINEAR]
+    sky_sigma[earlier] = np.maximum.accumulate(sky_sigma[earlier][::-1])[::-1]
+    sky_sigma[~earlier] = np.maximum.accumulate(sky_sigma[~earlier])
+    order = np.lexsort((gap, sky_sigma))
+    if sure := bool(sky_sigma[order[0]] < _LINEAR):
+        order = order[sky_sigma[order] < _LINEAR]
     else:
         start = order[0]
         near = gap[order] <= gap[start] + min(_APPARITION, max(last - first, 1.0))
@@ -116,10 +116,10 @@ def _next_rows(
     return rows[np.isin(arc.nights[rows], nights)], sure
 
 
-def _along_valley(problem: Problem, trials: Trials, new: Arc) -> Floats:
-    """Return states on the solutions' lines of variation that pass near some new places.
+def _along_line_of_variation(problem: Problem, trials: Trials, new: Arc) -> Floats:
+    """Return states on the solutions' lines of variation that pass near new observations.
 
-    Years on, that line may wind round the Sun, and there is a start for each winding.
+    After years that line may wind several times round the Sun, and each winding gives a start.
     """
     new, starts, scores = new.thinned(4), [], []
     partials = two_body(trials.states, problem.epoch, new.days[:1])[1]

@@ -1,4 +1,4 @@
-"""Orbits with a covariance, which say how far an answer can be trusted."""
+"""Orbits with a covariance, and the propagation of their uncertainty."""
 
 from twobody_astropy.uncertainty._uncertain import UncertainOrbit
 

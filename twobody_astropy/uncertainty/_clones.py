@@ -48,6 +48,6 @@ def _moved(orbit: Orbit, name: str, change: Floats) -> u.Quantity:
     if name == "t_peri":
         return convert(orbit.t_peri, "tdb") + TimeDelta(change, format="jd", scale="tdb")
     value = u.Quantity(getattr(orbit, name))
-    if name == "mean_anomaly":  # just under 360 degrees, it has lost a long period's date
+    if name == "mean_anomaly":  # a value just under 360 degrees would lose digits
         value = ((orbit.epoch.tdb - orbit.t_peri.tdb).to(u.day) * orbit.mean_motion).to(u.deg)
     return value + change * UNITS[name]

@@ -1,9 +1,9 @@
-"""How each element of an orbit changes with its state, in au, days and degrees.
+"""The derivatives of an orbit's elements by its state, in au, days and degrees.
 
-Covariances are nearly singular, so differences would lose their thin axes. The elements are taken
-instead of a state with a tiny imaginary part, which gives each derivative to full precision
-(Squire & Trapp 1998, SIAM Review 40, 110). `Orbit`'s own formulas cannot serve: they branch, and
-round a circle or a parabola to an exact one.
+Covariances are nearly singular, so finite differences would lose their thin axes. We use
+complex-step differentiation, which gives each derivative to full precision (Squire & Trapp 1998,
+SIAM Review 40, 110). `Orbit`'s own formulas do not allow that: they branch, and they round a near
+circle or parabola to an exact one.
 """
 
 from collections.abc import Callable, Sequence
@@ -34,7 +34,7 @@ def _root(square: Complex) -> Complex:
 
 
 def _exact(value: Complex, scale: Floats | float) -> Complex:
-    """Take rounding for zero, or a parabola, a circle or a flat orbit would pass for another."""
+    """Zero a value within rounding, so that parabolas, circles and flat orbits are recognised."""
     return np.where(abs(value.real) < _ROUNDING * scale, 1j * value.imag, value)
 
 

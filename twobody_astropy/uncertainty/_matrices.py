@@ -14,7 +14,7 @@ _ROUNDING = 2e-6
 
 
 def as_covariance(value: ArrayLike, size: int) -> Matrices:
-    """Return a read-only copy of matrices that are symmetric and have no negative direction."""
+    """Return a read-only copy of matrices that are symmetric and positive semi-definite."""
     if str(getattr(value, "unit", None) or ""):
         raise TypeError(
             "covariance must be a plain array in au, days and degrees, since no one unit fits it"
@@ -38,16 +38,16 @@ def as_covariance(value: ArrayLike, size: int) -> Matrices:
 
 
 def _faults(matrix: Matrices) -> list[tuple[ArrayLike, str]]:
-    """Return, for each thing that can be wrong with a matrix, where it is."""
+    """Return each possible fault as a mask of the matrices that have it, and a message."""
     finite = np.asarray(np.isfinite(matrix).all(axis=(-1, -2)))
     matrix = np.where(finite[..., None, None], matrix, 0.0)
     sigmas, scaled = _correlations(matrix)
-    lopsided = (abs(scaled - scaled.swapaxes(-1, -2)) > _ROUNDING).any(axis=(-1, -2))
-    tied_to_nothing = ((sigmas == 0) & matrix.any(axis=-1)).any(axis=-1)
-    negative = tied_to_nothing | (np.linalg.eigvalsh(scaled)[..., 0] < -_ROUNDING)
+    asymmetric = (abs(scaled - scaled.swapaxes(-1, -2)) > _ROUNDING).any(axis=(-1, -2))
+    correlated_without_variance = ((sigmas == 0) & matrix.any(axis=-1)).any(axis=-1)
+    negative = correlated_without_variance | (np.linalg.eigvalsh(scaled)[..., 0] < -_ROUNDING)
     return [
         (~finite, "must be finite, not NaN or infinite"),
-        (lopsided, "is not symmetric: give both of its triangles"),
+        (asymmetric, "is not symmetric: give both of its triangles"),
         (negative, "has a negative variance in some direction: check its order and its digits"),
     ]
 

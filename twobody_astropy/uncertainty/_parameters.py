@@ -20,7 +20,7 @@ UNITS = {
     **dict.fromkeys(FORCES, u.au / u.day**2),
     "DT": u.day,
 }
-# Parameters that depend on each other leave only rounding, some hundred times less than this.
+# The least singular value for independent parameters. Dependent ones give about a hundredth of it.
 _INDEPENDENT = 1e-14
 
 Names = tuple[str, ...]
@@ -39,7 +39,7 @@ def as_parameters(names: Iterable[str]) -> Names:
 
 
 def forces_in(names: Names) -> Names:
-    """Return those that are non-gravitational parameters, in their order."""
+    """Return the non-gravitational parameters among ``names``, in their order."""
     return tuple(name for name in names if name in FORCES)
 
 
@@ -82,7 +82,7 @@ def to_states(orbit: Orbit, names: Names, changes: Matrices) -> Matrices:
             f"not {', '.join(names)}"
         )
     matrix = checked_derivatives(orbit, names, forces)
-    # Rows and columns are in unlike units, which would hide a dependence or feign one.
+    # Rows and columns have different units, so we equilibrate the matrix before testing its rank.
     rows = abs(matrix).max(axis=-1, keepdims=True)
     columns = abs(matrix / np.where(rows > 0, rows, 1.0)).max(axis=-2, keepdims=True)
     with np.errstate(invalid="ignore"):
@@ -97,7 +97,7 @@ def to_states(orbit: Orbit, names: Names, changes: Matrices) -> Matrices:
 def to_nearest_passage(
     orbit: Orbit, names: Names, matrix: Matrices, passages: Floats | float
 ) -> Matrices:
-    """Return a covariance whose ``t_peri`` meant the Julian dates ``passages``, for the nearest."""
+    """Move a covariance's ``t_peri`` from the Julian dates ``passages`` to the nearest passage."""
     turns = np.nan_to_num(np.rint((orbit.t_peri.jd - passages) / orbit.period.to_value(u.day)))
     if not turns.any():
         return matrix

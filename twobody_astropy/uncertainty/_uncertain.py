@@ -162,7 +162,7 @@ class UncertainOrbit(ShapedLikeNDArray):
     def _under_same_forces(self, orbit: Orbit) -> Orbit | PerturbedOrbit:
         if isinstance(self._nominal, Orbit):
             return orbit
-        with muted():  # the caveats came with the nominal orbit
+        with muted():  # the nominal orbit has already given any warnings
             return PerturbedOrbit(orbit, **forces_of(self._nominal))
 
     @property
@@ -177,7 +177,7 @@ class UncertainOrbit(ShapedLikeNDArray):
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        """What the rows and columns of `covariance` are, unless others are asked for."""
+        """The names of the rows and columns of `covariance`, by default."""
         return self._names
 
     @property
@@ -197,7 +197,7 @@ class UncertainOrbit(ShapedLikeNDArray):
 
     @property
     def epoch(self) -> Time:
-        """When the covariance holds."""
+        """The epoch of the covariance."""
         return self._nominal.epoch
 
     @property
@@ -236,7 +236,7 @@ class UncertainOrbit(ShapedLikeNDArray):
         return np.sqrt(self.covariance([name])[..., 0, 0]) * UNITS[name]
 
     def propagate(self, time: Time) -> Self:
-        """Return the orbits at a new epoch, with the covariance carried there linearly.
+        """Return the orbits at a new epoch, with the covariance propagated linearly.
 
         ``time`` broadcasts against the bodies. Where the uncertainty grows to a fair part of the
         orbit, or a planet is passed closely, `sample` first and propagate the clones. There is a
@@ -244,7 +244,7 @@ class UncertainOrbit(ShapedLikeNDArray):
         """
         with offline():
             time = as_time(time, "time")
-            # In this order the nominal path is integrated once.
+            # The covariance comes first, so that the nominal path is integrated only once.
             spread, orbit = self._carried(time), motion_of(self._nominal).osculating(time)
             root, error = spread[..., :-DRAWS], spread[..., :6, -DRAWS:]
             names, forces = self._names, forces_in(self._names)
@@ -302,7 +302,7 @@ class UncertainOrbit(ShapedLikeNDArray):
                 perturbed = forces is not None or bool(asteroids)
             elif asteroids and not perturbed:
                 raise ValueError("asteroids=True needs a perturbed orbit, not perturbed=False")
-            with muted() if "AMRAT" in left_out else nullcontext():  # the reader has said so
+            with muted() if "AMRAT" in left_out else nullcontext():  # the reader has warned
                 nominal = PerturbedOrbit(orbit, **options) if perturbed else orbit
             return cls(
                 nominal, _parameters.to_nearest_passage(orbit, names, matrix, passages), names

@@ -1,4 +1,4 @@
-"""The scatter of an `UncertainOrbit`'s states, as plain arrays for the other packages."""
+"""The uncertainty of an `UncertainOrbit`'s states, as plain arrays for the other packages."""
 
 import numpy as np
 from astropy.time import Time
@@ -34,7 +34,7 @@ def spread_at(
             "errors need a covariance: give an UncertainOrbit, such as UncertainOrbit.read returns"
         )
     root = uncertain._carried(time, distance)
-    # A conic lacks the planets altogether, so better ones would not help it.
+    # A conic ignores the planets' pull, so a better ephemeris would not help it.
     if ephemeris == "builtin" and isinstance(uncertain.nominal, PerturbedOrbit):
         jd = np.add(*tdb_parts(time))
         center, other = (
