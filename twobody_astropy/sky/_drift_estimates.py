@@ -175,7 +175,7 @@ class _Bodies(NamedTuple):
         pull = _planets(self.center).pull_bound(q, apoapsis) + push / (q * q)
         return pull * drift.near_sun_factor(q)
 
-    def rough_bound(self, seen_from: _BodyViews) -> Floats:
+    def rough_bound(self, body_views: _BodyViews) -> Floats:
         """Return a bound on `angles` from the size and shape of each conic alone."""
         bound = np.empty(len(self.conics))
 
@@ -183,31 +183,31 @@ class _Bodies(NamedTuple):
             conics = self.conics[block]
             q, apoapsis = conics["q"].copy(), conics["apoapsis"].copy()
             pull = self.steady_pull(q, apoapsis, self.push[block])
-            bound[block] = seen_from[block].steady_angle(pull, self.epoch(block), q, apoapsis)
+            bound[block] = body_views[block].steady_angle(pull, self.epoch(block), q, apoapsis)
 
         run_blocks(work, bound.shape, _BOUNDS_AT_ONCE, conf.threads)
         return bound
 
-    def closer_bound(self, rows: Indices, seen_from: _BodyViews) -> Floats:
+    def closer_bound(self, rows: Indices, body_views: _BodyViews) -> Floats:
         """Return a bound on `angles` from one position of each body, half-way through its span."""
         epoch, conics = self.epoch(rows), self.conics.take(rows)
-        first, last = np.fmin(seen_from.first, epoch), np.fmax(seen_from.last, epoch)
+        first, last = np.fmin(body_views.first, epoch), np.fmax(body_views.last, epoch)
         middle, days = (first + last) / 2, (last - first) / 2
         position = _states(conics, middle)[0]
         reach = drift.Reach.of(conics, _norm(position), days)
         pull = _planets(self.center).pull_near(middle, position.T, self.axes, reach, days)
         pull = (pull + self.push[rows] / reach.low**2) * drift.near_sun_factor(reach.low)
-        return seen_from.steady_angle(pull, epoch, reach.low, reach.high)
+        return body_views.steady_angle(pull, epoch, reach.low, reach.high)
 
-    def angles(self, rows: Indices, seen_from: _BodyViews) -> Floats:
+    def angles(self, rows: Indices, body_views: _BodyViews) -> Floats:
         """Return each body's greatest estimated drift, over its viewpoints."""
-        epoch, offsets = self.epoch(rows), np.zeros((len(rows), seen_from.dates.shape[1]))
-        for end in (np.fmin(seen_from.first, epoch), np.fmax(seen_from.last, epoch)):
+        epoch, offsets = self.epoch(rows), np.zeros((len(rows), body_views.dates.shape[1]))
+        for end in (np.fmin(body_views.first, epoch), np.fmax(body_views.last, epoch)):
             if (end != epoch).any():
                 step = drift.step_for(abs(end - epoch))
-                offsets += drift.offsets_at(*self.offsets(rows, end, step), step, seen_from.dates)
-        position = _states(self.conics.take(rows)[:, None], seen_from.dates)[0]
-        distance = _norm(position + seen_from.to_center @ self.axes.T)
+                offsets += drift.offsets_at(*self.offsets(rows, end, step), step, body_views.dates)
+        position = _states(self.conics.take(rows)[:, None], body_views.dates)[0]
+        distance = _norm(position + body_views.to_center @ self.axes.T)
         angles: Floats = np.fmax.reduce(
             offsets * drift.near_sun_factor(_norm(position)) / distance, axis=1
         )
@@ -221,10 +221,12 @@ def _epochs(conics: Conics, elapsed: Floats, rows: Indices | BlockIndex = (...,)
 @np.errstate(all="ignore")
 def bodies_over(orbit: Orbit, views: Viewpoints, every_pair: bool, limit: float) -> Found:
     """Return the bodies whose estimates are over the limit, from any of their viewpoints."""
-    seen_from = _BodyViews.of(orbit, views, every_pair)
+    body_views = _BodyViews.of(orbit, views, every_pair)
     conics, elapsed = conics_of(orbit).reshape(-1), elapsed_of(orbit).reshape(-1)
     if units_of(orbit.center) is not SOLAR:
-        angles = satellite_angles(orbit, seen_from.span(_epochs(conics, elapsed)), *seen_from.radii)
+        angles = satellite_angles(
+            orbit, body_views.span(_epochs(conics, elapsed)), *body_views.radii
+        )
         return _ranked(np.arange(orbit.size), angles, limit, complete=True)
     bodies = _Bodies(
         conics,
@@ -234,30 +236,30 @@ def bodies_over(orbit: Orbit, views: Viewpoints, every_pair: bool, limit: float)
         from_icrs(orbit.plane),
     )
     examined, estimates, spent, found = [np.empty(0, np.intp)], [np.empty(0)], 0.0, False
-    for rows, steps in _candidates(bodies, seen_from, limit):
+    for rows, steps in _candidates(bodies, body_views, limit):
         if found and (spent >= _ENOUGH_STEPS or orbit.size > _LARGE):
             return _ranked(np.concatenate(examined), np.concatenate(estimates), limit, False)
         examined.append(rows)
-        estimates.append(bodies.angles(rows, seen_from[rows]))
+        estimates.append(bodies.angles(rows, body_views[rows]))
         spent, found = spent + steps, found or bool((estimates[-1] > limit).any())
     return _ranked(np.concatenate(examined), np.concatenate(estimates), limit, True)
 
 
 def _candidates(
-    bodies: _Bodies, seen_from: _BodyViews, limit: float
+    bodies: _Bodies, body_views: _BodyViews, limit: float
 ) -> Iterator[tuple[Indices, float]]:
     """Yield batches of bodies whose bounds exceed the limit, worst first, with their steps."""
-    bound = bodies.rough_bound(seen_from)
+    bound = bodies.rough_bound(body_views)
     left = np.flatnonzero(bound > limit)
     left = left[np.argsort(-bound[left])]
     # A small first batch often ends the search. If it does not, larger ones cost less per body.
     most_bodies = most_steps = _FIRST_BATCH
     while len(left):
         rows, left, most_bodies = left[:most_bodies], left[most_bodies:], _BATCH
-        bound = bodies.closer_bound(rows, seen_from[rows])
+        bound = bodies.closer_bound(rows, body_views[rows])
         rows = rows[np.argsort(-bound)[: np.count_nonzero(bound > limit)]]
-        steps = np.minimum(seen_from[rows].span(bodies.epoch(rows)) / drift.STEP, drift.MOST_STEPS)
-        steps += seen_from.dates.shape[1] + 1
+        steps = np.minimum(body_views[rows].span(bodies.epoch(rows)) / drift.STEP, drift.MOST_STEPS)
+        steps += body_views.dates.shape[1] + 1
         while len(rows):
             # Each body of a batch takes as many steps as the longest.
             longest = np.maximum.accumulate(steps)
