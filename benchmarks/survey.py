@@ -15,7 +15,7 @@ from astropy.time import Time
 
 from benchmarks._harness import Target, best_time, data_file, in_new_process, peak_memory, show
 from benchmarks._peers import import_kete
-from twobody_astropy import Orbit, observe, search_fields, survey
+from twobody_astropy import Orbit, conf, observe, search_fields, survey
 from twobody_astropy.batch.cluster import local_cluster
 from twobody_astropy.frames.planes import change_plane
 from twobody_astropy.sky.viewpoints import place_observers
@@ -99,6 +99,9 @@ def search():
         if not np.array_equal(inside, found["orbit"][found["field"] == k]):
             raise AssertionError(f"field {k} differs from brute force")
     show(f"RA and Dec of {len(orbits):,} orbits at one time", once, "s")
+    with conf.set_temp("drift_limit_arcsec", np.inf):
+        unchecked, _ = best_time(lambda: _place(orbits, fields["time"][0]), repeat=3)
+    show("  over the time without the drift check", once / unchecked, "x")
     show(f"1,000 fields, {len(found):,} matches", seconds, "s")
     yield Target("a night's search: time over that of one observe", seconds / once, at_most=10)
 
