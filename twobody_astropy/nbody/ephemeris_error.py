@@ -2,13 +2,13 @@
 
 from functools import lru_cache
 
-import astropy.units as u
 import erfa
 import numpy as np
 from astropy.time import Time
 
 from twobody_astropy._core.ephemeris_error import DRAWS
 from twobody_astropy._core.offline import muted
+from twobody_astropy._core.units import AU_PER_KM
 from twobody_astropy.kernels.typing import Floats, Matrices, Strings
 from twobody_astropy.nbody import _setup
 from twobody_astropy.nbody._perturbed import PerturbedOrbit
@@ -39,7 +39,7 @@ _PERTURBER_ERRORS = _ERRORS | {
     "neptune": (8, 30, 32, 15),
 }
 _SIGNS = np.array([[1, 1, 1], [-1, 1, -1]])
-_SCALE = u.km.to(u.au) / np.sqrt(DRAWS)
+_SCALE = AU_PER_KM / np.sqrt(DRAWS)
 
 
 def planet_error(bodies: str | Strings, jd: Floats, *, pulling: bool = False) -> Matrices:

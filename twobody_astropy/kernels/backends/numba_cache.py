@@ -2,12 +2,21 @@
 
 import hashlib
 import inspect
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import numba
+
+
+def formulas_in(*modules: ModuleType) -> Iterator[FunctionType]:
+    """Yield the functions that these modules define, and not those that they import."""
+    for module in modules:
+        for _, function in inspect.getmembers(module, inspect.isfunction):
+            if function.__module__ == module.__name__:
+                yield function
 
 
 def digest(*modules: ModuleType) -> str:

@@ -1,6 +1,5 @@
 """Compile the formulas of `kernels.encke`, one body at a time. Importing this loads numba."""
 
-import inspect
 from functools import cache
 from typing import Any
 
@@ -11,7 +10,7 @@ from numba.extending import register_jitable
 # Importing `numba_states` registers the formulas of `kepler` with numba.
 from twobody_astropy.kernels import kepler
 from twobody_astropy.kernels.backends import numba_nodes, numba_states  # noqa: F401
-from twobody_astropy.kernels.backends.numba_cache import compile_loop, digest
+from twobody_astropy.kernels.backends.numba_cache import compile_loop, digest, formulas_in
 from twobody_astropy.kernels.backends.numba_nodes import (
     OPTIONS,
     align_stack,
@@ -32,10 +31,8 @@ from twobody_astropy.kernels.typing import Floats, Indices
 _ROW = 3 * COUNT
 _AXES = np.eye(3)
 
-for _module in (forces, segment, variations):
-    for _, _formula in inspect.getmembers(_module, inspect.isfunction):
-        if _formula.__module__ == _module.__name__:
-            register_jitable(**OPTIONS)(_formula)
+for _formula in formulas_in(forces, segment, variations):
+    register_jitable(**OPTIONS)(_formula)
 
 
 @register_jitable(**OPTIONS)

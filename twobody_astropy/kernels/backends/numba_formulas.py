@@ -19,7 +19,7 @@ from numba.extending import intrinsic, overload, register_jitable
 
 from twobody_astropy.kernels import conic, kepler, light_time, phase, primitives, vectors
 from twobody_astropy.kernels.backends.formulas import Formula
-from twobody_astropy.kernels.backends.numba_cache import compile_loop, digest
+from twobody_astropy.kernels.backends.numba_cache import compile_loop, digest, formulas_in
 from twobody_astropy.kernels.backends.numba_states import OPTIONS
 from twobody_astropy.kernels.elements import from_state
 from twobody_astropy.kernels.encounters import conic_distance, flight_time
@@ -43,11 +43,9 @@ def _body_of(formula: Any) -> Any:
     return lambda *arguments: inspect.unwrap(formula)
 
 
-for _module in _MODULES:
-    for _, _formula in inspect.getmembers(_module, inspect.isfunction):
-        if _formula.__module__ == _module.__name__:
-            _FORMULAS[_name_of(_formula)] = _formula
-            overload(_formula, jit_options=OPTIONS, strict=False)(_body_of(_formula))
+for _formula in formulas_in(*_MODULES):
+    _FORMULAS[_name_of(_formula)] = _formula
+    overload(_formula, jit_options=OPTIONS, strict=False)(_body_of(_formula))
 
 
 def _set_vector_width(builder: Any, branch: Any) -> None:

@@ -3,7 +3,6 @@
 # numba dictates the signatures of overloads, and vectorises best when all stages share a function.
 # ruff: noqa: ARG001, ARG005, C901, PLW0108
 
-import inspect
 from typing import Any
 
 import numba
@@ -12,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic, overload, register_jitable
 
 from twobody_astropy.kernels import kepler, primitives
-from twobody_astropy.kernels.backends.numba_cache import compile_loop, digest
+from twobody_astropy.kernels.backends.numba_cache import compile_loop, digest, formulas_in
 from twobody_astropy.kernels.conic import CONIC
 
 BLOCK = 65_536
@@ -67,9 +66,8 @@ def _from_bits(pattern: Any) -> Any:
     return lambda pattern: np.int64(pattern).view(np.float64)
 
 
-for _, _formula in inspect.getmembers(kepler, inspect.isfunction):
-    if _formula.__module__ == kepler.__name__:
-        register_jitable(**OPTIONS)(_formula)
+for _formula in formulas_in(kepler):
+    register_jitable(**OPTIONS)(_formula)
 
 
 @register_jitable(**OPTIONS)

@@ -11,6 +11,7 @@ from twobody_astropy.kernels.backends.threads import BlockIndex, run_blocks
 from twobody_astropy.kernels.geometry import norm
 from twobody_astropy.kernels.hermite import NODES, interpolate
 from twobody_astropy.kernels.typing import Floats, Indices, Mask
+from twobody_astropy.kernels.vectors import dot, length
 from twobody_astropy.nbody.engines.simulation import Date, Engine, step_toward
 
 if TYPE_CHECKING:
@@ -61,23 +62,19 @@ class Track:
         return states
 
 
-def _dot(first: Floats, second: Floats) -> Floats:
-    return np.einsum("k...,k...->...", first, second)
-
-
 def _node_spacing(
     engine: Engine, massive: Floats, small: Floats, sign: float
 ) -> tuple[Floats, Mask]:
     """Return how far apart each small body's nodes may be, and which bodies it is inside."""
     r, v = (small.T.copy()[:, None] - massive.T[..., None]).reshape(2, 3, len(massive), -1)
-    distance = np.sqrt(_dot(r, r))
-    speed = np.sqrt(np.maximum(_dot(v, v), engine.gms[:, None] / distance))
+    distance = length(r)
+    speed = np.sqrt(np.maximum(dot(v, v), engine.gms[:, None] / distance))
     passage = distance / speed
     gap = _PACE * passage
     height = distance - engine.radii[:, None]
     if (height < 0.5 * distance).any():
         # Steps of half the height cannot skip a grazing impact, and time it to about a second.
-        fall = np.maximum(-sign * _dot(r, v) / distance, _TOUCH * speed)
+        fall = np.maximum(-sign * dot(r, v) / distance, _TOUCH * speed)
         gap = np.minimum(gap, np.maximum(0.5 * height / fall, _TOUCH * passage))
     return gap.min(axis=0), height < 0
 
